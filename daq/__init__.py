@@ -1,0 +1,1 @@
+"""barn-daq: emissions of livestock housing, from the instruments to the report."""
