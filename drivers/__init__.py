@@ -1,0 +1,1 @@
+"""Instrument drivers and their simulators. Nothing here depends on `daq`."""

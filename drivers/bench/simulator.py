@@ -1,0 +1,101 @@
+"""The base of every simulator, and the ways in which one can be told to fail."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from enum import StrEnum
+from random import Random
+from typing import ClassVar, Generic
+
+from drivers.bench.world import World
+from drivers.core.clock import Clock
+from drivers.core.driver import S
+from drivers.core.link import InputPin, OutputPin
+
+
+class Fault(StrEnum):
+    SILENT = "silent"
+    LATE = "late"
+    GARBLED = "garbled"
+    ECHOING = "echoing"
+    JAMMED = "jammed"
+    EMPTY_CYLINDER = "empty-cylinder"
+    WARMING_UP = "warming-up"
+    WRONG_CLOCK = "wrong-clock"
+    MISSING_PEAK = "missing-peak"
+
+
+WIRE_FAULTS = frozenset({Fault.SILENT, Fault.LATE, Fault.GARBLED, Fault.ECHOING})
+
+
+@dataclass
+class Bench:
+    """What one simulator is given. `faults` may be changed while it runs."""
+
+    clock: Clock
+    world: World
+    random: Random
+    timezone: tzinfo = UTC
+    faults: set[Fault] = field(default_factory=set)
+    late_by_s: float = 1.5
+    clock_error_s: float = 190.0
+    min_interval_s: float = 0.0
+    """Measure no more often than this, which makes long scenarios cheap."""
+    burst_s: float = 0.0
+    """A fast stream may be sent this many seconds' worth at a time, which makes fast time faster."""
+
+    def instrument_time(self) -> float:
+        return self.clock.now() + (self.clock_error_s if Fault.WRONG_CLOCK in self.faults else 0.0)
+
+
+class Simulator(Generic[S]):
+    """Speaks an instrument's bytes, or writes its files into `settings.followed_folder()`.
+
+    The wire faults are done here for bytes. A simulator that writes files honours `silent` itself.
+    """
+
+    faults: ClassVar[frozenset[Fault]] = WIRE_FAULTS
+    """The faults that this simulator can show."""
+
+    def __init__(self, settings: S, bench: Bench) -> None:
+        self.settings = settings
+        self.bench = bench
+        self.wire: Callable[[bytes], None] = lambda data: None
+        """Takes the bytes that leave the instrument; set by the wire that it is put on."""
+
+    async def run(self) -> None:
+        """Do what the instrument does unasked: measure, stream, write files. It may return at once."""
+
+    def receive(self, data: bytes) -> None:
+        """Take bytes from the host, in pieces of any size. On a bus they may be meant for another."""
+
+    def pin_changed(self, pin: OutputPin, asserted: bool) -> None:
+        """Notice that the host changed a modem line."""
+
+    def pin(self, pin: InputPin) -> bool:
+        return False
+
+    def hear(self, data: bytes) -> None:
+        if Fault.ECHOING in self.bench.faults:
+            self.wire(data)
+        if Fault.SILENT not in self.bench.faults:
+            self.receive(data)
+
+    def send(self, data: bytes) -> None:
+        faults = self.bench.faults
+        if Fault.SILENT in faults or not data:
+            return
+        if Fault.GARBLED in faults:
+            data = self._garble(data)
+        if Fault.LATE in faults:
+            asyncio.get_running_loop().call_later(self.bench.late_by_s, self.wire, data)
+        else:
+            self.wire(data)
+
+    def _garble(self, data: bytes) -> bytes:
+        """Spoil a byte in every twenty or so, as a wrong baud rate or a bad cable does."""
+        spoiled = bytearray(data)
+        for _ in range(1 + len(data) // 20):
+            spoiled[self.bench.random.randrange(len(data))] = self.bench.random.randrange(0x80, 0x100)
+        return bytes(spoiled)

@@ -1,0 +1,1 @@
+"""What all drivers share: readings, links, settings and the contracts they fulfil."""

@@ -1,0 +1,143 @@
+"""What a driver is given, and what it must be able to do.
+
+A driver does not retry, log or catch its own failures. It raises `InstrumentError`, and whoever runs it
+reports that and calls it again, on the same object.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+from drivers.core.clock import Clock
+from drivers.core.flags import NO_FLAGS, Flags
+from drivers.core.link import Tap
+from drivers.core.ports import Port, Ports
+from drivers.core.records import Bookmark, Reading, Record
+from drivers.core.settings import ControllerSettings, InstrumentSettings, SelectorSettings
+
+S = TypeVar("S", bound=InstrumentSettings)
+SelectorS = TypeVar("SelectorS", bound=SelectorSettings)
+ControllerS = TypeVar("ControllerS", bound=ControllerSettings)
+
+Activity = Callable[[], Awaitable[None]]
+
+
+class Sink(Protocol):
+    """Where one instrument's records go."""
+
+    async def put(self, records: Sequence[Record]) -> None:
+        """Take the records, all or none. It waits while the store is behind."""
+
+    def bookmarks(self) -> Mapping[str, str]:
+        """Return the latest value of each bookmark, from this run or an earlier one."""
+
+
+@dataclass
+class ListSink:
+    """A sink that keeps everything in memory, for a notebook, a probe or a test."""
+
+    records: list[Record] = field(default_factory=list)
+    saved: dict[str, str] = field(default_factory=dict)
+
+    async def put(self, records: Sequence[Record]) -> None:
+        for record in records:
+            if not isinstance(record, Bookmark):
+                self.records.append(record)
+            elif record.value is None:
+                self.saved.pop(record.key, None)
+            else:
+                self.saved[record.key] = record.value
+
+    def bookmarks(self) -> Mapping[str, str]:
+        return self.saved
+
+
+@dataclass(frozen=True)
+class Context:
+    name: str
+    clock: Clock
+    ports: Ports
+    sink: Sink
+    timezone: tzinfo = UTC
+    """The station's: where an instrument's PC is taken to stand, unless its settings say otherwise."""
+    tap: Tap | None = None
+
+
+class Driver(ABC, Generic[S]):
+    revises: ClassVar[bool] = False
+    """Whether a reading that comes again with another value supersedes the first, instead of being ignored."""
+
+    def __init__(self, settings: S, context: Context) -> None:
+        self.settings = settings
+        self.context = context
+        line = settings.line()
+        self._port = None if line is None else context.ports.port(line, context.tap)
+
+    @property
+    def port(self) -> Port:
+        if self._port is None:
+            raise TypeError(f"{self.context.name} is not on a port")
+        return self._port
+
+    @property
+    def stale_after_s(self) -> float:
+        """How long the instrument may go without a reading before that is a fault."""
+        return 60.0
+
+    def activities(self) -> Mapping[str, Activity]:
+        """Return the endless jobs that deliver readings, such as `link` and `folder`. Each is retried alone."""
+        return {}
+
+    @abstractmethod
+    async def probe(self) -> list[str]:
+        """Identify and read the instrument once, changing nothing. Return what it said, a line per fact."""
+
+
+class Selector(Driver[SelectorS]):
+    """A valve that joins one of several sample lines to the analysers. The sequencer works it."""
+
+    @abstractmethod
+    async def position(self) -> int:
+        """Return where the valve stands. Raise RefusedError if it is stuck between two positions."""
+
+    @abstractmethod
+    async def move_to(self, position: int) -> None:
+        """Return once the actuator reports `position`."""
+
+
+@dataclass(frozen=True)
+class FlowState:
+    """What a controller reports, with flows at 0 °C and 1013.25 hPa."""
+
+    flow_mln_min: float
+    setpoint_mln_min: float
+    full_scale_mln_min: float
+    flags: Flags = NO_FLAGS
+    details: Sequence[Reading] = ()
+    """The make's further channels: temperature, totaliser and the like."""
+
+
+class Controller(Driver[ControllerS]):
+    """A mass-flow controller. Dosing polls it and records what it reports."""
+
+    @abstractmethod
+    async def read(self) -> FlowState: ...
+
+    @abstractmethod
+    async def set_flow(self, flow_mln_min: float) -> None:
+        """Return once the setpoint reads back. Write nothing if it is set already; refuse what is out of range."""
+
+
+class Injector(Driver[S]):
+    """An analyser that takes one sample when it is told to."""
+
+    @property
+    @abstractmethod
+    def inject_before_end_s(self) -> float | None:
+        """How long before the end of each visit to call `inject`; None if the instrument runs freely."""
+
+    @abstractmethod
+    async def inject(self) -> None:
+        """Start one run."""

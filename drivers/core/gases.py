@@ -1,0 +1,25 @@
+"""The gases that the trailer measures."""
+
+from enum import StrEnum
+
+
+class Gas(StrEnum):
+    NH3 = "NH3"
+    CH4 = "CH4"
+    CO2 = "CO2"
+    N2O = "N2O"
+    CO = "CO"
+    H2O = "H2O"
+    SF6 = "SF6"
+    SF5CF3 = "SF5CF3"
+
+
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+
+
+def gas_named(name: object) -> Gas:
+    """Return the gas that a person means by `sf6`, `NH₃` or `CO2`."""
+    try:
+        return Gas(str(name).strip().upper().translate(_SUBSCRIPTS))
+    except ValueError:
+        raise ValueError(f'no gas "{name}". Use one of {", ".join(Gas)}') from None

@@ -1,0 +1,24 @@
+"""Cuts a stream of bytes into lines, however it arrives and whatever garbage it holds."""
+
+import re
+
+
+class LineSplitter:
+    """Any of the bytes `ends` ends a line. Empty lines are skipped.
+
+    A line that grows beyond `max_bytes` comes out in pieces of that size, which no parser accepts.
+    """
+
+    def __init__(self, ends: bytes = b"\r\n", max_bytes: int = 4096) -> None:
+        self._end = re.compile(b"[" + re.escape(ends) + b"]")
+        self._max_bytes = max_bytes
+        self.pending = b""
+        """The start of a line whose end has not come yet."""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *lines, rest = self._end.split(self.pending + data)
+        size = self._max_bytes
+        overlong = max(len(rest) - 1, 0) // size * size
+        lines.append(rest[:overlong])
+        self.pending = rest[overlong:]
+        return [line[at : at + size] for line in lines for at in range(0, len(line), size)]

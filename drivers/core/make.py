@@ -1,0 +1,49 @@
+"""Everything that the rest of the program needs to know about one make of instrument."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Any, Generic, Literal
+
+from drivers.bench.simulator import Simulator
+from drivers.core.driver import Driver, S
+from drivers.core.link import Traffic
+from drivers.core.records import Record
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file may leave unsaid."""
+
+    timezone: tzinfo = UTC
+    date_order: Literal["dmy", "mdy"] | None = None
+    progress: Callable[[int], None] = lambda size: None
+    """Called with the number of bytes read since the last call."""
+
+
+Cell = str | float | None
+
+
+@dataclass(frozen=True)
+class Listing:
+    """How `daq read` prints a make's files: a `time` in seconds since 1970 (or None) first, then the rest."""
+
+    columns: Sequence[str]
+    rows: Callable[[Sequence[Path], ReadOptions], Iterator[Sequence[Cell] | Record]]
+    """Yields rows, and `Unreadable` and `Notice` records for what is to be said beside them."""
+
+
+@dataclass(frozen=True)
+class Make(Generic[S]):
+    settings: type[S]
+    driver: type[Driver[S]]
+    simulator: type[Simulator[S]]
+    read_files: Callable[[S, Sequence[Path], ReadOptions], Iterator[Record]] | None = None
+    """Streams the records of files or folders, as the driver would have delivered them. Raises FormatError."""
+    listing: Listing | None = None
+    replay: Callable[[S, Iterable[Traffic]], Iterator[Record]] | None = None
+    """Streams the records in captured traffic, with the times that the driver gave them."""
+
+
+AnyMake = Make[Any]

@@ -1,0 +1,123 @@
+"""Quantities as people type them (`10min`, `2,5 min`, `11'537 ppb`), converted once to one unit each."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+_NUMBER_AND_UNIT = re.compile(r"([+-]?[\d.,][\d.,' ]*?(?:e[+-]?\d+)?) ?([^\d.,' ].*)?")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([' ]\d{3})+([.,]\d+)?")
+_COMMA_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_BETWEEN_PARTS = re.compile(r"(?<=[dhnrsy]) ?(?=\d)", re.IGNORECASE)
+
+
+def _tidy(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").casefold()
+    return re.sub(r" ?/ ?", "/", " ".join(plain.split()))
+
+
+def parse_number(text: str) -> float:
+    """Read a number with a decimal point or comma. `2,000` could be either of two, and is refused."""
+    digits = _tidy(text)
+    if _COMMA_EITHER_WAY.fullmatch(digits):
+        whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
+        raise ValueError(f'"{text}" could mean {whole} or {float(decimal):g}. Write it without the comma')
+    if _GROUPED.fullmatch(digits):
+        digits = re.sub("[' ]", "", digits)
+    if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", digits):
+        raise ValueError(f'"{text}" is not a number')
+    return float(digits.replace(",", "."))
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A kind of quantity, and the factor from each of its units to the one that the code uses."""
+
+    name: str
+    example: str
+    units: Mapping[str, float]
+    other_spellings: Mapping[str, str] = field(default_factory=dict)
+    hint: str = ""
+
+    def factor(self, unit: str) -> float:
+        spelled = _tidy(unit).removesuffix(".")
+        factors = {_tidy(name): factor for name, factor in self.units.items()}
+        try:
+            return factors[self.other_spellings.get(spelled, spelled)]
+        except KeyError:
+            raise ValueError(f'"{unit}" is not a unit of {self.name}. Use {", ".join(self.units)}{self.hint}') from None
+
+    def parse(self, value: object) -> float:
+        match = _NUMBER_AND_UNIT.fullmatch(_tidy(str(value)))
+        if match is None:
+            raise ValueError(f'"{value}" is not a {self.name}. Write it like "{self.example}"')
+        if match[2] is None:
+            raise ValueError(f'{value} has no unit. Write it in quotes, like "{self.example}"')
+        return parse_number(match[1]) * self.factor(match[2])
+
+
+def _spellings(**units: str) -> dict[str, str]:
+    return {spelling: unit for unit, spellings in units.items() for spelling in spellings.split()}
+
+
+_LS_TO_LN = 273.15 / 293.15
+
+DURATION = Dimension(
+    "duration",
+    "10 min",
+    {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400},
+    _spellings(s="sec secs second seconds", min="mins minute minutes", h="hr hrs hour hours", d="day days"),
+)
+MOLE_FRACTION = Dimension(
+    "mole fraction",
+    "2000 ppm",
+    {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9, "ppt": 1e-12},
+    _spellings(ppm="ppmv μmol/mol umol/mol", ppb="ppbv nmol/mol", ppt="pptv pmol/mol"),
+)
+FLOW = Dimension(
+    "flow",
+    "100 mln/min",
+    {"mln/min": 1, "ln/min": 1e3, "ln/h": 1e3 / 60, "mls/min": _LS_TO_LN, "ls/min": 1e3 * _LS_TO_LN},
+    {"nml/min": "mln/min", "nl/min": "ln/min", "nl/h": "ln/h"},
+    hint=" (n: measured at 0 °C, s: at 20 °C; they differ by 7 %)",
+)
+ANGLE = Dimension("angle", "15 deg", {"deg": 1}, _spellings(deg="° degree degrees"))
+FRACTION = Dimension("fraction", "10 %", {"%": 1e-2}, {"percent": "%"})
+VOLUME = Dimension("volume", "50 L", {"L": 1, "m3": 1e3}, _spellings(l="litre litres liter liters"))
+PRESSURE = Dimension("pressure", "200 bar", {"Pa": 1, "hPa": 1e2, "mbar": 1e2, "kPa": 1e3, "bar": 1e5})
+MASS = Dimension("mass", "650 kg", {"µg": 1e-9, "mg": 1e-6, "g": 1e-3, "kg": 1}, {"ug": "μg"})
+LENGTH = Dimension("length", "0.7 mm", {"mm": 1e-3, "cm": 1e-2, "m": 1})
+SIZE = Dimension("size", "100 MB", {"kB": 1e3, "MB": 1e6, "GB": 1e9})
+TEMPERATURE = Dimension("temperature", "10 °C", {"°C": 1}, {"c": "°c", "degc": "°c", "° c": "°c"})
+
+
+def parse_duration_s(value: object) -> float:
+    """Read `10 min`, `-90 s` or `1 h 30 min`."""
+    first, *rest = map(DURATION.parse, _BETWEEN_PARTS.split(str(value)))
+    return first + sum(rest) * (-1 if first < 0 else 1)
+
+
+def format_duration(seconds: float) -> str:
+    """Write a duration for a message: `7 s`, `10 min`, `2.5 h`."""
+    for unit, from_s in (("d", 2 * 86400), ("h", 2 * 3600), ("min", 120), ("s", 0)):
+        if abs(seconds) >= from_s:
+            return f"{round(seconds / DURATION.units[unit], 2):g} {unit}"
+    return "an unknown time"
+
+
+SignedSeconds = Annotated[float, BeforeValidator(parse_duration_s)]
+Seconds = Annotated[SignedSeconds, Field(ge=0)]
+PositiveSeconds = Annotated[SignedSeconds, Field(gt=0)]
+MoleFraction = Annotated[float, BeforeValidator(MOLE_FRACTION.parse), Field(ge=0, le=1)]
+FlowMlnMin = Annotated[float, BeforeValidator(FLOW.parse), Field(ge=0)]
+Degrees = Annotated[float, BeforeValidator(ANGLE.parse), Field(ge=-360, le=360)]
+Fraction = Annotated[float, BeforeValidator(FRACTION.parse), Field(ge=0, le=1)]
+Litres = Annotated[float, BeforeValidator(VOLUME.parse), Field(gt=0)]
+Pascals = Annotated[float, BeforeValidator(PRESSURE.parse), Field(ge=0)]
+Kilograms = Annotated[float, BeforeValidator(MASS.parse), Field(ge=0)]
+Metres = Annotated[float, BeforeValidator(LENGTH.parse), Field(gt=0)]
+Bytes = Annotated[float, BeforeValidator(SIZE.parse), Field(ge=0)]
+Celsius = Annotated[float, BeforeValidator(TEMPERATURE.parse), Field(gt=-273.15)]

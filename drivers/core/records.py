@@ -1,0 +1,80 @@
+"""What drivers deliver. Times are seconds since 1970, UTC."""
+
+import math
+from enum import StrEnum
+from typing import NamedTuple
+
+from drivers.core.flags import NO_FLAGS, Flags
+
+CLOCK_OFFSET = "clock_offset"
+"""The channel, in s and stamped by our clock, that says how far an instrument's clock is ahead of ours.
+
+A driver whose readings bear the instrument's own time delivers it about once a minute. The readings keep
+that time, so that the same sample is the same row by whichever way it comes; the analysis corrects it.
+"""
+
+
+class Reading(NamedTuple):
+    """One value of one channel. Instrument, channel and time (to the millisecond) identify it."""
+
+    time: float
+    channel: str
+    value: float | None
+    unit: str
+    flags: Flags = NO_FLAGS
+
+
+class Wind(NamedTuple):
+    """One anemometer telegram, in m/s towards east, north and up, and °C. What it lacks is None."""
+
+    time: float
+    u: float | None
+    v: float | None
+    w: float | None
+    temperature: float | None
+    flags: Flags = NO_FLAGS
+
+    @property
+    def speed(self) -> float | None:
+        """The horizontal speed."""
+        return None if self.u is None or self.v is None else math.hypot(self.u, self.v)
+
+    @property
+    def direction(self) -> float | None:
+        """Where the wind comes from, clockwise from north. Still air has no direction."""
+        if self.u is None or self.v is None or self.u == self.v == 0:
+            return None
+        return math.degrees(math.atan2(-self.u, -self.v)) % 360
+
+
+class Unreadable(NamedTuple):
+    """A frame, line or file that could not be understood."""
+
+    reason: str
+    data: bytes
+
+
+class Severity(StrEnum):
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+class Notice(NamedTuple):
+    """Something that people should be able to look up: a serial number, a queued error, lost samples."""
+
+    severity: Severity
+    message: str
+
+
+class Bookmark(NamedTuple):
+    """How far a driver has got. It is saved together with the records that it is delivered with.
+
+    A value of None forgets the key.
+    """
+
+    key: str
+    value: str | None
+
+
+Record = Reading | Wind | Unreadable | Notice | Bookmark

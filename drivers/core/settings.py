@@ -1,0 +1,219 @@
+"""The bases of every instrument's settings: one `[instruments.NAME]` table each."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from drivers.core.gases import Gas, gas_named
+from drivers.core.quantities import Bytes, FlowMlnMin, SignedSeconds
+
+Key = tuple[str | int, ...]
+Basis = Literal["wet", "dry"]
+
+
+class SettingError(ValueError):
+    """A mistake at `key`, counted from the table whose validator raises it, so that its line can be named."""
+
+    def __init__(self, message: str, *key: str | int) -> None:
+        super().__init__(message)
+        self.key: Key = key
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return the remedy for a word that is none of `choices`."""
+    known = {choice.casefold(): choice for choice in choices}
+    if close := difflib.get_close_matches(word.casefold(), known, n=1):
+        return f'Did you mean "{known[close[0]]}"?'
+    return f"Use one of: {', '.join(known.values())}" if known else "None is defined"
+
+
+class Table(BaseModel):
+    """A table of a configuration file. A field in a unit is named `dwell_s` and has the alias `dwell`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        values = {}
+        for key, value in data.items():
+            if key.lower() not in known:
+                raise SettingError(f'unknown key "{key}". {suggest(key, known)}', key)
+            if key.lower() in values:
+                raise SettingError(f'"{key.lower()}" is set twice. Remove one', key)
+            values[key.lower()] = value
+        return values
+
+
+def _word(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _port(port: str, info: ValidationInfo) -> str:
+    port = port.strip()
+    if "://" in port:
+        match = re.fullmatch(r"socket://[^/\s]+:(\d{1,5})/?", port, re.IGNORECASE)
+        if not match or not 0 < int(match[1]) < 65536:
+            raise ValueError(f'"{port}" is neither a serial device nor socket://host:port')
+        return port.lower().rstrip("/")
+    if not port:
+        raise ValueError('the port is empty. Name a serial device, or write "socket://host:port"')
+    return str(_beside_file(Path(port), info))
+
+
+def _once_each(table: object) -> object:
+    seen = set()
+    for name in table if isinstance(table, Mapping) else ():
+        try:
+            gas = gas_named(name)
+        except ValueError as error:
+            raise SettingError(str(error), name) from None
+        if gas in seen:
+            raise SettingError(f"{gas} is set twice. Remove one", name)
+        seen.add(gas)
+    return table
+
+
+AnyCase = BeforeValidator(_word)
+"""Put it beside a Literal of lower-case words: `Annotated[Literal["wet", "dry"], AnyCase]`."""
+EachGasOnce = BeforeValidator(_once_each)
+"""Put it beside a `dict[GasName, ...]`, where `sf6` and `SF6` would be the same key."""
+GasName = Annotated[Gas, BeforeValidator(gas_named)]
+FilePath = Annotated[Path, AfterValidator(_beside_file)]
+PortName = Annotated[str, AfterValidator(_port)]
+Parity = Annotated[Literal["none", "even", "odd"], AnyCase]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A serial device with its line settings, or `socket://host:port`."""
+
+    port: str
+    baud: int = 9600
+    data_bits: int = 8
+    parity: str = "none"
+    stop_bits: int = 1
+    address: str | None = None
+    """Who we talk to on a bus. Instruments may share a port only if each has another address."""
+    pins_low: bool = False
+    """Open the port with RTS and DTR released, as is needed where they work a contact."""
+
+    @property
+    def framing(self) -> str:
+        return f"{self.baud} baud {self.data_bits}{self.parity[0].upper()}{self.stop_bits}"
+
+
+class LineSettings(Table):
+    """The keys of anything on a port. A make overrides the defaults with its factory's."""
+
+    port: PortName | None = None
+    baud: int = Field(9600, gt=0)
+    data_bits: Literal[7, 8] = 8
+    parity: Parity = "none"
+    stop_bits: Literal[1, 2] = 1
+
+    def bus_address(self) -> str | None:
+        return None
+
+    def line(self) -> Line | None:
+        if self.port is None:
+            return None
+        return Line(self.port, self.baud, self.data_bits, self.parity, self.stop_bits, self.bus_address())
+
+
+@dataclass(frozen=True)
+class GasChannel:
+    """Where an instrument's readings of one gas are, and how to take them."""
+
+    channel: str
+    basis: Basis = "wet"
+    injected: bool = False
+    """One reading per injection, instead of a steady stream to average."""
+    detection_limit: float | None = None
+    """In mol/mol."""
+
+
+class InstrumentSettings(LineSettings):
+    driver: Annotated[str, AnyCase]
+    simulate: bool = False
+    capture: bool = False
+    capture_limit_bytes: Bytes = Field(200e6, alias="capture_limit", gt=0)
+    clock_offset_s: SignedSeconds | None = Field(None, alias="clock_offset")
+    """How far the instrument's clock is ahead. It overrules the measured offset."""
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        if self.line() is None and self.followed_folder() is None and not self.simulate:
+            ways = "port or folder" if "folder" in type(self).model_fields else "port"
+            raise SettingError(f"the instrument has no {ways}. Add one, or set simulate = true")
+        return self
+
+    def followed_folder(self) -> Path | None:
+        return None
+
+    def measures(self) -> Mapping[Gas, GasChannel]:
+        """Return the gases that the instrument measures in the gas from the valve."""
+        return {}
+
+    def position_channel(self) -> str | None:
+        """Return the channel that tells the valve's position, if the instrument can drive a valve itself."""
+        return None
+
+    def rewired(self, port: str, folder: Path) -> Self:
+        """Return these settings with the port and folder, as far as they are used, in other places."""
+        has_folder = self.followed_folder() is not None
+        moved: dict[str, object] = {"folder": folder} if has_folder else {}
+        if self.port is not None or not has_folder:
+            moved["port"] = port
+        return self.model_copy(update=moved)
+
+
+class SelectorSettings(InstrumentSettings):
+    positions: int = Field(10, ge=2, le=40)
+
+
+class ControllerSettings(InstrumentSettings):
+    full_scale_mln_min: FlowMlnMin = Field(2000.0, alias="full_scale", gt=0)
+    """Lets a flow be refused before it is sent. The driver goes by what the controller itself reports."""
+
+
+class AnemometerSettings(InstrumentSettings):
+    """Marks the instruments that deliver `Wind`."""
+
+
+class AnalyserSettings(InstrumentSettings):
+    """An analyser that measures all the time, read through a port, a folder of its files, or both."""
+
+    folder: FilePath | None = None
+    gases: Annotated[dict[GasName, str], EachGasOnce] = {}
+    basis: Annotated[Basis, AnyCase] | None = None
+
+    def followed_folder(self) -> Path | None:
+        return self.folder
+
+    def measures(self) -> Mapping[Gas, GasChannel]:
+        return {
+            gas: GasChannel(channel, self.basis or ("dry" if "_dry" in channel.lower() else "wet"))
+            for gas, channel in self.gases.items()
+        }

@@ -1,0 +1,54 @@
+"""`async def` tests run in virtual time, unless they are marked `real_time`. In CI no test may skip."""
+
+import asyncio
+import inspect
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from drivers.bench.virtual_time import run_in_virtual_time
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+CAPTURES = Path(os.environ.get("DAQ_CAPTURES", Path(__file__).parents[2] / "shared" / "captures"))
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "real_time: an async test that uses ptys, sockets or threads")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    test = pyfuncitem.obj
+    if not inspect.iscoroutinefunction(test):
+        return None
+    run = asyncio.run if pyfuncitem.get_closest_marker("real_time") else run_in_virtual_time
+    run(test(**{name: pyfuncitem.funcargs[name] for name in inspect.signature(test).parameters}))
+    return True
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"CI allows no skip: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def captures():
+    """The folder of real instrument output. It is other people's work, and is read in place."""
+    if not CAPTURES.is_dir():
+        pytest.skip(f"no captures at {CAPTURES}; set DAQ_CAPTURES to their folder")
+    return CAPTURES
