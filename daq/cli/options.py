@@ -1,0 +1,19 @@
+"""The options that many commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+ConfigOption = Annotated[
+    Path | None,
+    Option("--config", "-c", help="trailer.toml. Default: $DAQ_CONFIG, ./trailer.toml, /etc/barn-daq/trailer.toml."),
+]
+DataDirOption = Annotated[Path | None, Option("--data-dir", help="The data folder, instead of the configured one.")]
+BenchOption = Annotated[bool, Option("--bench", help="Use the bench data of simulated runs.")]
+DbOption = Annotated[str | None, Option("--db", metavar="URL", help="A PostgreSQL URL or an SQLite file to read.")]
+StationOption = Annotated[str | None, Option("--station", help="The station, where the database holds several.")]
+FromOption = Annotated[
+    str | None, Option("--from", metavar="TIME", help="Start, such as 2026-03-02 or '2026-03-02 14:00', station time.")
+]
+ToOption = Annotated[str | None, Option("--to", metavar="TIME", help="End, which is not included.")]

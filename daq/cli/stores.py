@@ -1,0 +1,60 @@
+"""Finds the store that a command's options mean."""
+
+import math
+import time
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from daq.cli.console import messages
+from daq.config.load import load_trailer
+from daq.config.times import parse_time
+from daq.errors import InputError
+from daq.store import configurations
+from daq.store.store import FILE_NAME, Store, open_file
+
+BENCH_FOLDER = "bench"
+
+
+def find_data_dir(config: Path | None, data_dir: Path | None, *, bench: bool = False) -> Path:
+    """Return the folder with the campaign's store, or with the bench's if that is asked for or the only one."""
+    folder = data_dir or load_trailer(config).trailer.station.data_dir
+    has_bench = (folder / BENCH_FOLDER / FILE_NAME).exists()
+    if (bench and (has_bench or data_dir is None)) or (has_bench and not (folder / FILE_NAME).exists()):
+        return folder / BENCH_FOLDER
+    return folder
+
+
+def open_store(
+    config: Path | None,
+    data_dir: Path | None,
+    db: str | None = None,
+    station: str | None = None,
+    *,
+    bench: bool = False,
+) -> Store:
+    """Open a store that exists. It holds its own configuration, so no file is needed beside --data-dir or --db."""
+    if db is None:
+        store = open_file(find_data_dir(config, data_dir, bench=bench) / FILE_NAME, station)
+    elif "://" in db and not db.startswith("sqlite:///"):
+        from daq.store.postgres import open_postgres
+
+        store = open_postgres(db, station)
+    else:
+        store = open_file(Path(db.removeprefix("sqlite:///")), station)
+    if store.station.bench:
+        messages.print(f'Bench data of "{store.station.name}": simulated, not measured.')
+    return store
+
+
+def station_zone(store: Store) -> ZoneInfo:
+    with store.read() as tx:
+        history = configurations.history(tx)
+    return history.at(time.time()).trailer.station.timezone if history else ZoneInfo("UTC")
+
+
+def parse_span(start: str | None, end: str | None, zone: ZoneInfo) -> tuple[float, float]:
+    """Read --from and --to. What is left out is infinite."""
+    span = parse_time(start, zone) if start else -math.inf, parse_time(end, zone) if end else math.inf
+    if span[0] >= span[1]:
+        raise InputError(f'--to "{end}" is not after --from "{start}". For one whole day, give the next day as --to')
+    return span

@@ -1,0 +1,1 @@
+"""Reads and validates `trailer.toml` and `sequence.toml`."""

@@ -1,0 +1,78 @@
+"""Which configuration holds for which time."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import lru_cache
+
+from daq.config.load import Configuration, parse
+
+
+class Origin(StrEnum):
+    """How a configuration came to hold for a period, weakest first."""
+
+    IMPORT = "import"
+    RUN = "run"
+    REPROCESS = "reprocess"
+
+
+@dataclass(frozen=True)
+class Period:
+    recorded: float
+    origin: Origin
+    start: float
+    end: float
+    trailer_text: str
+    sequence_text: str
+    software: str
+
+    @property
+    def configuration(self) -> Configuration:
+        return _parse(self.trailer_text, self.sequence_text)
+
+
+_parse = lru_cache(maxsize=64)(parse)
+
+
+class History:
+    """Where periods overlap, the stronger origin wins, and then the one recorded later.
+
+    So importing a file into last week does not put today's cylinder there. Time that no period covers takes
+    the run or import that ended last before it, or else the first one.
+    """
+
+    def __init__(self, periods: Iterable[Period]) -> None:
+        self.periods = sorted(periods, key=lambda period: (list(Origin).index(period.origin), period.recorded))
+        self._edges = sorted({edge for period in self.periods for edge in (period.start, period.end)})
+        self._found: dict[int, Period] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self.periods)
+
+    def period_at(self, time: float) -> Period:
+        index = bisect_right(self._edges, time)
+        if index not in self._found:
+            self._found[index] = self._search(time)
+        return self._found[index]
+
+    def at(self, time: float) -> Configuration:
+        return self.period_at(time).configuration
+
+    def spans(self, start: float, end: float) -> Iterator[tuple[float, float, Period]]:
+        """Cut a time span into the parts that have one configuration each."""
+        period = self.period_at(start)
+        for edge in self._edges[bisect_right(self._edges, start) :]:
+            if edge < end and self.period_at(edge) is not period:
+                yield start, edge, period
+                start, period = edge, self.period_at(edge)
+        yield start, end, period
+
+    def _search(self, time: float) -> Period:
+        for period in reversed(self.periods):
+            if period.start <= time < period.end:
+                return period
+        lasting = [period for period in self.periods if period.origin is not Origin.REPROCESS] or self.periods
+        if earlier := [period for period in lasting if period.end <= time]:
+            return max(earlier, key=lambda period: (period.end, period.recorded))
+        return min(lasting, key=lambda period: (period.start, period.recorded))

@@ -1,0 +1,63 @@
+"""Loads the two files, and keeps their text for the configuration's history."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from daq.config import toml
+from daq.config.sequence import Sequence
+from daq.config.text import read_text
+from daq.config.trailer import Trailer
+from daq.errors import InputError
+
+SEARCHED = (Path("trailer.toml"), Path("/etc/barn-daq/trailer.toml"))
+
+
+@dataclass(frozen=True)
+class Configuration:
+    trailer: Trailer
+    sequence: Sequence
+    trailer_text: str
+    sequence_text: str
+    """Empty where the station has no sequence file, and the defaults serve."""
+
+    def with_sequence(self, text: str) -> "Configuration":
+        """Return this trailer with another sequence, or raise ConfigError."""
+        context = {"trailer": self.trailer, "point": self.trailer.points}
+        sequence = toml.parse(Sequence, text, self.trailer.station.sequence.name, context)
+        return replace(self, sequence=sequence, sequence_text=text)
+
+    def with_sequence_file(self) -> "Configuration":
+        """Return this trailer with what its sequence file now says. A station without valve or tracers needs none."""
+        path = self.trailer.station.sequence
+        named = "sequence" in self.trailer.station.model_fields_set
+        if named or self.trailer.valve or self.trailer.tracers or self.sequence_text or path.exists():
+            return self.with_sequence(read_text(path))
+        return self
+
+
+def find_trailer(given: Path | None) -> Path | None:
+    """Return the file named on the command line or in $DAQ_CONFIG, or else the first in the usual places."""
+    path = given or (Path(os.environ["DAQ_CONFIG"]) if os.environ.get("DAQ_CONFIG") else None)
+    if path is None:
+        return next((path for path in SEARCHED if path.exists()), None)
+    return path / "trailer.toml" if path.is_dir() else path
+
+
+def parse(trailer_text: str, sequence_text: str = "", path: Path = Path("trailer.toml")) -> Configuration:
+    """Make a configuration from text. `path` is what messages name, and what other paths are relative to."""
+    trailer = toml.parse(Trailer, trailer_text, path.name, {"folder": path.absolute().parent})
+    configuration = Configuration(trailer, Sequence(), trailer_text, "")
+    return configuration.with_sequence(sequence_text) if sequence_text else configuration
+
+
+def load_trailer(given: Path | None) -> Configuration:
+    """Load `trailer.toml` alone, for work that a broken sequence file must not prevent."""
+    path = find_trailer(given)
+    if path is None:
+        raise InputError('no trailer.toml here or in /etc/barn-daq. Name one with -c, or write one with "daq init ."')
+    return parse(read_text(path), path=path)
+
+
+def load(given: Path | None) -> Configuration:
+    return load_trailer(given).with_sequence_file()

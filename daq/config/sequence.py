@@ -1,0 +1,123 @@
+"""`sequence.toml`: what to sample and dose."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from daq.config.auto_dosing import AutoDosing
+from daq.config.names import PointName
+from daq.config.trailer import Trailer
+from drivers.core.gases import Gas
+from drivers.core.quantities import FlowMlnMin, PositiveSeconds, Seconds, format_duration
+from drivers.core.settings import ControllerSettings, EachGasOnce, GasName, Key, SettingError, Table
+
+MIN_DWELL_S = 1.0
+
+
+class Step(Table):
+    point: PointName
+    dwell_s: PositiveSeconds | None = Field(None, alias="dwell")
+
+
+Steps = tuple[Annotated[Step, BeforeValidator(lambda step: {"point": step} if isinstance(step, str) else step)], ...]
+
+
+class Calibration(Table):
+    every_s: PositiveSeconds = Field(12 * 3600.0, alias="every")
+    steps: Steps = Field(min_length=1)
+
+
+def _one_or_many(blocks: Any) -> Any:
+    return [blocks] if isinstance(blocks, Mapping) else blocks
+
+
+class Sequence(Table):
+    dwell_s: PositiveSeconds = Field(600.0, alias="dwell")
+    flush_s: Seconds = Field(300.0, alias="flush")
+    gas_flush_s: Annotated[dict[GasName, Seconds], EachGasOnce] = Field({}, alias="gas_flush")
+    trim_s: Seconds = Field(7.0, alias="trim")
+    offset_s: Seconds = Field(0.0, alias="offset")
+    """Shifts the whole timetable, which is counted from midnight UTC."""
+    steps: Steps = ()
+    calibration: Annotated[tuple[Calibration, ...], BeforeValidator(_one_or_many)] = ()
+    dosing: Annotated[dict[GasName, FlowMlnMin], EachGasOnce] = {}
+    auto_dosing: Annotated[dict[GasName, AutoDosing], EachGasOnce] = {}
+
+    def flush_for(self, gas: Gas) -> float:
+        return self.gas_flush_s.get(gas, self.flush_s)
+
+    def dwell_of(self, step: Step) -> float:
+        return step.dwell_s or self.dwell_s
+
+    def length_s(self, steps: Steps) -> float:
+        return sum(map(self.dwell_of, steps))
+
+    @model_validator(mode="after")
+    def _consistent(self, info: ValidationInfo) -> Self:
+        self._check_dwells()
+        self._check_calibration()
+        trailer: Trailer | None = (info.context or {}).get("trailer")
+        if trailer is not None:
+            if trailer.valve and not self.steps:
+                raise SettingError(f'no steps. Add steps = ["{next(iter(trailer.points), "POINT")}", ...]', "steps")
+            self._check_dosing(trailer)
+        return self
+
+    def _dwells(self) -> Iterator[tuple[Key, float]]:
+        yield ("flush" if "flush_s" in self.model_fields_set else "dwell",), self.dwell_s
+        blocks: dict[Key, Steps] = {("calibration", n): block.steps for n, block in enumerate(self.calibration)}
+        for key, steps in {(): self.steps, **blocks}.items():
+            yield from (((*key, "steps", n, "dwell"), step.dwell_s) for n, step in enumerate(steps) if step.dwell_s)
+
+    def _check_dwells(self) -> None:
+        flush_s = max([self.flush_s, *self.gas_flush_s.values()])
+        for key, dwell_s in self._dwells():
+            if flush_s + self.trim_s >= dwell_s:
+                raise SettingError(
+                    f"a flush of {format_duration(flush_s)} and a trim of {format_duration(self.trim_s)} leave nothing "
+                    f"of a dwell of {format_duration(dwell_s)}. Shorten them, or lengthen the dwell",
+                    *key,
+                )
+            if dwell_s < MIN_DWELL_S:
+                raise SettingError(f"the valve cannot keep up. Make the dwell at least {MIN_DWELL_S:g} s", *key)
+
+    def _check_calibration(self) -> None:
+        shortest_s = min((block.every_s for block in self.calibration), default=0.0)
+        total_s = 0.0
+        for n, block in enumerate(self.calibration):
+            total_s += self.length_s(block.steps)
+            if round(block.every_s * 1000) % max(round(shortest_s * 1000), 1):
+                raise SettingError(
+                    f"make this a multiple of {format_duration(shortest_s)}, so that calibrations never overlap",
+                    *("calibration", n, "every"),
+                )
+            if total_s >= shortest_s:
+                raise SettingError(
+                    f"calibrating for {format_duration(total_s)} every {format_duration(shortest_s)} leaves no time "
+                    "to measure. Calibrate less often",
+                    *("calibration", n, "every"),
+                )
+
+    def _check_dosing(self, trailer: Trailer) -> None:
+        for gas in trailer.tracers.keys() - self.dosing.keys():
+            # Not taken as zero: a file that was cut short must not stop the tracer.
+            raise SettingError(f'no flow for {gas}. Add {gas} = "100 mln/min" under [dosing], or "0 mln/min"', "dosing")
+        flows: dict[Key, tuple[Gas, float]] = {("dosing", gas): (gas, flow) for gas, flow in self.dosing.items()}
+        flows |= {("auto_dosing", gas, "max"): (gas, auto.max_mln_min) for gas, auto in self.auto_dosing.items()}
+        for key, (gas, flow_mln_min) in flows.items():
+            if refusal := flow_refusal(trailer, gas, flow_mln_min):
+                raise SettingError(refusal, *key)
+
+
+def flow_refusal(trailer: Trailer, gas: Gas, flow_mln_min: float) -> str | None:
+    """Say why this flow cannot be dosed, if it cannot."""
+    if gas not in trailer.tracers:
+        return f"{gas} is no tracer of this trailer. Remove it, or add [tracers.{gas}] to trailer.toml"
+    controller = trailer.instruments_of(ControllerSettings).get(trailer.tracers[gas].controller or "")
+    if controller and flow_mln_min > controller.full_scale_mln_min:
+        return (
+            f"{flow_mln_min:g} mln/min of {gas} is beyond the controller's full scale of "
+            f"{controller.full_scale_mln_min:g} mln/min. Lower the flow, or correct full_scale in trailer.toml"
+        )
+    return None

@@ -1,0 +1,64 @@
+"""Which point is due when. It depends on the clock alone, so it cannot drift and a restart resumes in phase.
+
+The steps repeat without end, counted from 1970. They pause for each calibration and go on where they were.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+
+from daq.config.sequence import Sequence, Step, Steps
+
+
+@dataclass(frozen=True)
+class Slot:
+    start: float
+    end: float
+    point: str
+    dwell_s: float
+    """As the step asks; more than end − start where a calibration cuts the step in two."""
+    calibration: bool = False
+
+
+def slot_at(time: float, sequence: Sequence) -> Slot:
+    """Return the slot with start <= time < end. The sequence must have steps."""
+    origin = _ms(sequence.offset_s)
+    now = _ms(time) - origin
+    start, end, step, calibration = _find(now, sequence)
+    return Slot((origin + start) / 1000, (origin + end) / 1000, step.point, sequence.dwell_of(step), calibration)
+
+
+def slots_from(time: float, sequence: Sequence) -> Iterator[Slot]:
+    while True:
+        slot = slot_at(time, sequence)
+        yield slot
+        time = slot.end
+
+
+def _ms(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+def _find(now: int, sequence: Sequence) -> tuple[int, int, Step, bool]:
+    if not sequence.calibration:
+        return (*_step_at(now, sequence.steps, sequence), False)
+    period = min(_ms(block.every_s) for block in sequence.calibration)
+    tick = now - now % period
+    due = tuple(step for block in sequence.calibration if tick % _ms(block.every_s) == 0 for step in block.steps)
+    resumes = tick + _length(due, sequence)
+    if now < resumes:
+        start, end, step = _step_at(now - tick, due, sequence)
+        return tick + start, tick + end, step, True
+    paused = sum((now // _ms(block.every_s) + 1) * _length(block.steps, sequence) for block in sequence.calibration)
+    start, end, step = _step_at(now - paused, sequence.steps, sequence)
+    return max(start + paused, resumes), min(end + paused, tick + period), step, False
+
+
+def _length(steps: Steps, sequence: Sequence) -> int:
+    return sum(_ms(sequence.dwell_of(step)) for step in steps)
+
+
+def _step_at(now: int, steps: Steps, sequence: Sequence) -> tuple[int, int, Step]:
+    cycle = now - now % _length(steps, sequence)
+    edges = list(accumulate((_ms(sequence.dwell_of(step)) for step in steps), initial=cycle))
+    return next((start, end, step) for start, end, step in zip(edges, edges[1:], steps, strict=False) if now < end)

@@ -1,0 +1,214 @@
+"""`trailer.toml`: the hardware and the barn."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from daq.config.alarms import Alarms, Limit
+from daq.config.method import Analysis
+from daq.config.names import InstrumentName, Name, PointName, tidy_name
+from daq.config.outputs import Mqtt, Postgres
+from daq.config.site import Point, Role, Tracer
+from drivers.core.gases import Gas
+from drivers.core.quantities import MoleFraction
+from drivers.core.settings import (
+    ControllerSettings,
+    EachGasOnce,
+    FilePath,
+    GasChannel,
+    GasName,
+    InstrumentSettings,
+    Line,
+    SelectorSettings,
+    SettingError,
+    Table,
+    suggest,
+)
+from drivers.registry import MAKES, make_named
+
+S = TypeVar("S", bound=InstrumentSettings)
+
+
+@cache
+def zone_named(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        zones = {zone.casefold(): zone for zone in sorted(available_timezones())}
+    if (typed := name.strip().casefold()) in zones:
+        return ZoneInfo(zones[typed])
+    remedy = suggest(name, zones.values())
+    raise ValueError(f'no time zone "{name}". {remedy if remedy.endswith("?") else "Write it like Europe/Zurich"}')
+
+
+def _instrument(table: Any, info: ValidationInfo) -> InstrumentSettings:
+    keys = {key.lower(): key for key in table} if isinstance(table, Mapping) else {}
+    if "driver" not in keys:
+        raise SettingError(f'the instrument has no driver. Add driver = "..." with one of: {", ".join(MAKES)}')
+    try:
+        make = make_named(str(table[keys["driver"]]))
+    except ValueError as error:
+        raise SettingError(str(error), "driver") from None
+    settings: InstrumentSettings = make.settings.model_validate(table, context=info.context)
+    return settings
+
+
+class Station(Table):
+    name: Name
+    timezone: Annotated[ZoneInfo, PlainValidator(lambda name: zone_named(str(name)))] = ZoneInfo("UTC")
+    data_dir: FilePath = Field(Path("data"), validate_default=True)
+    sequence: FilePath = Field(Path("sequence.toml"), validate_default=True)
+
+
+class Sampling(Table):
+    selector: InstrumentName | None = None
+    park: PointName | None = None
+    water: InstrumentName | None = None
+
+
+class Trailer(Table):
+    station: Station
+    instruments: dict[Name, Annotated[InstrumentSettings, PlainValidator(_instrument)]] = Field(min_length=1)
+    sampling: Sampling = Field(default_factory=Sampling)
+    points: dict[Name, Point] = {}
+    tracers: Annotated[dict[GasName, Tracer], EachGasOnce] = {}
+    background: Annotated[dict[GasName, MoleFraction], EachGasOnce] = {}
+    analysis: Analysis = Field(default_factory=Analysis)
+    alarms: Alarms = Field(default_factory=Alarms)
+    limits: tuple[Limit, ...] = ()
+    postgres: Postgres | None = None
+    mqtt: Mqtt | None = None
+
+    def instruments_of(self, kind: type[S]) -> dict[str, S]:
+        return {name: settings for name, settings in self.instruments.items() if isinstance(settings, kind)}
+
+    def points_with(self, role: Role) -> dict[str, Point]:
+        return {name: point for name, point in self.points.items() if point.role is role}
+
+    def point_at(self, position: int) -> str | None:
+        return next((name for name, point in self.points.items() if point.position == position), None)
+
+    def gas_sources(self) -> dict[Gas, tuple[str, GasChannel]]:
+        """Return the instrument and channel that measure each gas."""
+        return {
+            gas: (name, channel)
+            for name, settings in self.instruments.items()
+            for gas, channel in settings.measures().items()
+            if gas is not Gas.H2O or self.sampling.water in (None, name)
+        }
+
+    @property
+    def valve(self) -> str | None:
+        """The selector that the daemon drives."""
+        return self.sampling.selector if self.sampling.selector in self.instruments_of(SelectorSettings) else None
+
+    @property
+    def followed(self) -> str | None:
+        """The analyser whose own sequencer drives the valve."""
+        return None if self.valve else self.sampling.selector
+
+    @property
+    def park(self) -> str | None:
+        """Where the valve rests: as configured, else on a background, else on any point that is no standard."""
+        harmless = [name for name, point in self.points.items() if point.role is not Role.STANDARD]
+        return self.sampling.park or next(iter([*self.points_with(Role.BACKGROUND), *harmless]), None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _learn_names(cls, data: Any, info: ValidationInfo) -> Any:
+        """Let references to points and instruments be checked where they stand."""
+        if info.context is not None:
+            tables = {key.lower(): value for key, value in data.items() if isinstance(value, Mapping)}
+            info.context.update(
+                {kind: [tidy_name(name) for name in tables.get(f"{kind}s", ())] for kind in ("point", "instrument")}
+            )
+        return data
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check_sampling()
+        self._check_positions()
+        self._check_tracers()
+        self._check_gases()
+        self._check_ports()
+        return self
+
+    def _check_sampling(self) -> None:
+        selector, park, water = self.sampling.selector, self.sampling.park, self.sampling.water
+        if selector is None and self.points and (valves := self.instruments_of(SelectorSettings)):
+            raise SettingError(
+                f'nothing drives the valve. Add selector = "{next(iter(valves))}" to [sampling]', "sampling"
+            )
+        if self.followed and self.instruments[self.followed].position_channel() is None:
+            raise SettingError(
+                f'"{selector}" neither is a valve nor reports one. Name the valve, or a Picarro that logs MPVPosition',
+                *("sampling", "selector"),
+            )
+        if park and self.points[park].role is Role.STANDARD:
+            raise SettingError(f'parking on "{park}" would drain the standard. Name another point', "sampling", "park")
+        if water and Gas.H2O not in self.instruments[water].measures():
+            raise SettingError(f'"{water}" measures no H2O. Add H2O to its gases', "sampling", "water")
+
+    def _check_positions(self) -> None:
+        positions = self.instruments_of(SelectorSettings)[self.valve].positions if self.valve else None
+        for name, point in self.points.items():
+            key = ("points", name, "position")
+            if (first := self.point_at(point.position)) != name:
+                raise SettingError(f'"{first}" is on position {point.position} already. Give each point its own', *key)
+            if positions and point.position > positions:
+                raise SettingError(f"the valve has no position {point.position}. Use 1 to {positions}", *key)
+
+    def _check_tracers(self) -> None:
+        taken: dict[str | None, Gas] = {}
+        for gas, tracer in self.tracers.items():
+            if self.points[tracer.point].role is not Role.SECTION:
+                raise SettingError(
+                    f'"{tracer.point}" is no section. Dose into a point with role = "section"', "tracers", gas, "point"
+                )
+            if tracer.controller is None:
+                continue
+            key = ("tracers", gas, "controller")
+            if tracer.controller not in self.instruments_of(ControllerSettings):
+                raise SettingError(f'"{tracer.controller}" is no mass-flow controller. Name one that is', *key)
+            if taken.setdefault(tracer.controller, gas) is not gas:
+                raise SettingError(
+                    f'"{tracer.controller}" doses {taken[tracer.controller]} already. Name another', *key
+                )
+
+    def _check_gases(self) -> None:
+        sources: dict[Gas, str] = {}
+        for name, settings in self.instruments.items():
+            for gas in settings.measures():
+                if sources.setdefault(gas, name) != name and not (gas is Gas.H2O and self.sampling.water):
+                    remedy = (
+                        'Say in [sampling] whose counts: water = "..."'
+                        if gas is Gas.H2O
+                        else "Name it in only one; both are still recorded"
+                    )
+                    raise SettingError(
+                        f'{gas} comes from both "{sources[gas]}" and "{name}". {remedy}', "instruments", name, "gases"
+                    )
+
+    def _check_ports(self) -> None:
+        lines: dict[str, Line] = {}
+        for name, settings in self.instruments.items():
+            if (line := settings.line()) is None or settings.simulate:
+                continue
+            for other, theirs in lines.items():
+                if line.port == theirs.port and (clash := _clash(line, theirs)):
+                    raise SettingError(f'"{other}" is on the same port, {clash}', "instruments", name, "port")
+            lines[name] = line
+
+
+def _clash(ours: Line, theirs: Line) -> str | None:
+    if ours.address is None or theirs.address is None:
+        return "and these two cannot share one. Give each its own"
+    if ours.address == theirs.address:
+        return f"with the same address {ours.address}. Give each its own"
+    if ours.framing != theirs.framing and not ours.port.startswith("socket://"):
+        return f"at {theirs.framing} instead of {ours.framing}. Set both alike"
+    return None

@@ -1,0 +1,1 @@
+"""Keeps the derived data in the store up to date, by feeding stored data to the analysis."""

@@ -1,0 +1,1 @@
+"""The SQLite store, and PostgreSQL behind it. All SQL is in this package."""

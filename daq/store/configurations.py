@@ -1,0 +1,60 @@
+"""The history of the configuration."""
+
+import math
+import re
+from functools import cache
+from importlib.metadata import version
+
+from sqlalchemy import update
+
+from daq.config.history import History, Origin, Period
+from daq.config.load import Configuration
+from daq.store.changes import RECOMPUTE
+from daq.store.schema.base import to_ms
+from daq.store.schema.raw import configurations
+from daq.store.transaction import Transaction
+
+# The settings refuse a password in a URL, but a line that was commented out may still hold one.
+_PASSWORD_IN_URL = re.compile(r"(://[^\s/:@]*):[^\s\"']*@")
+
+
+@cache
+def software_version() -> str:
+    return version("barn-daq")
+
+
+def add(tx: Transaction, configuration: Configuration, origin: Origin, start: float, end: float, now: float) -> None:
+    """Record that a configuration holds for a span, and have what was derived there made again."""
+    tx.append(
+        configurations,
+        now,
+        origin=origin.value,
+        start_ms=to_ms(start),
+        end_ms=to_ms(end),
+        trailer=_PASSWORD_IN_URL.sub(r"\1@", configuration.trailer_text),
+        sequence=configuration.sequence_text,
+        software=software_version(),
+    )
+    tx.changed_span(RECOMPUTE, to_ms(start), to_ms(end))
+
+
+def extend_run(tx: Transaction, recorded: float, end: float) -> None:
+    """Note that the daemon still runs with the configuration that it recorded at that time."""
+    ours = tx.within(configurations, recorded, recorded + 0.001) & (configurations.c.origin == Origin.RUN.value)
+    tx.connection.execute(update(configurations).where(ours).values(end_ms=to_ms(end)))
+    tx.changed(configurations, [to_ms(recorded)])
+
+
+def history(tx: Transaction) -> History:
+    return History(
+        Period(
+            row.time_ms / 1000,
+            Origin(row.origin),
+            row.start_ms / 1000,
+            row.end_ms / 1000,
+            row.trailer,
+            row.sequence,
+            row.software,
+        )
+        for row in tx.connection.execute(tx.select(configurations, -math.inf, math.inf))
+    )

@@ -1,0 +1,103 @@
+"""Writes what drivers deliver. This is the hot path, so it hands SQLite plain tuples."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from sqlalchemy import Table, select, update
+
+from daq.records.events import Event
+from daq.store import bookmarks, events
+from daq.store.schema import raw
+from daq.store.schema.base import to_ms
+from daq.store.transaction import Channel, Transaction
+from drivers.core.flags import join_flags
+from drivers.core.records import Bookmark, Notice, Reading, Record, Unreadable, Wind
+
+WIND_CHANNEL = "wind"
+MAX_UNREADABLE_BYTES = 512
+
+_Row = tuple[int, int, float | None, str]
+
+
+def add(tx: Transaction, instrument: str, records: Iterable[Record], now: float, *, revises: bool = False) -> int:
+    """Store one instrument's records, and return how many readings and telegrams were new.
+
+    A reading that is there already stays as it is, unless the instrument `revises` its results.
+    """
+    readings, winds = [], []
+    for record in records:
+        if isinstance(record, Wind):
+            winds.append(record)
+        elif isinstance(record, Reading):
+            readings.append(record)
+        else:
+            _add_other(tx, instrument, record, now)
+    rows = _reading_rows(tx, instrument, readings)
+    added = _insert(tx, raw.readings, rows) + _insert(tx, raw.wind, _wind_rows(tx, instrument, winds))
+    return added + (sum(_revise(tx, row, now) for row in rows) if revises else 0)
+
+
+def _add_other(tx: Transaction, instrument: str, record: Bookmark | Notice | Unreadable, now: float) -> None:
+    if isinstance(record, Bookmark):
+        bookmarks.save(tx, instrument, record.key, record.value)
+    elif isinstance(record, Notice):
+        events.add(tx, Event(now, record.severity, instrument, record.message))
+    else:
+        reason, data = events.storable(record.reason), record.data[:MAX_UNREADABLE_BYTES]
+        tx.append(raw.unreadable, now, instrument=instrument, reason=reason, data=data)
+
+
+def _reading_rows(tx: Transaction, instrument: str, readings: Sequence[Reading]) -> list[_Row]:
+    channels = dict.fromkeys((reading.channel, reading.unit) for reading in readings)
+    ids = {channel: tx.ensure_channel(Channel(instrument, *map(events.storable, channel))) for channel in channels}
+    return [
+        (round(time * 1000), ids[channel, unit], value, join_flags(flags) if flags else "")
+        for time, channel, value, unit, flags in readings
+    ]
+
+
+def _wind_rows(tx: Transaction, instrument: str, winds: Sequence[Wind]) -> list[tuple[int | str | None, ...]]:
+    if not winds:
+        return []
+    channel_id = tx.ensure_channel(Channel(instrument, WIND_CHANNEL, "m/s"))
+    return [
+        (
+            round(time * 1000),
+            channel_id,
+            None if u is None else round(u * 1000),
+            None if v is None else round(v * 1000),
+            None if w is None else round(w * 1000),
+            None if temperature is None else round(temperature * 100),
+            join_flags(flags) if flags else "",
+        )
+        for time, u, v, w, temperature, flags in winds
+    ]
+
+
+def _insert(tx: Transaction, table: Table, rows: list[Any]) -> int:
+    if not rows:
+        return 0
+    sql = f"INSERT OR IGNORE INTO {table.name} VALUES ({tx.station_id}{', ?' * len(rows[0])})"
+    added = tx.connection.exec_driver_sql(sql, rows).rowcount
+    if added:
+        tx.changed(table, [row[0] for row in rows])
+    return added
+
+
+def _revise(tx: Transaction, row: _Row, now: float) -> bool:
+    """Put a new value in the place of a stored one, which is kept. A value that was superseded does not come back."""
+    time_ms, channel_id, value, flags = row
+    time = time_ms / 1000
+
+    def versions(table: Table) -> list[tuple[float | None, str]]:
+        query = select(table.c.value, table.c.flags).where(tx.within(table, time, time + 0.001))
+        return [(row.value, row.flags) for row in tx.connection.execute(query.where(table.c.channel_id == channel_id))]
+
+    [current] = versions(raw.readings)
+    if (value, flags) == current or (value, flags) in versions(raw.superseded):
+        return False
+    tx.append(raw.superseded, time, channel_id=channel_id, superseded_ms=to_ms(now), value=current[0], flags=current[1])
+    same = tx.within(raw.readings, time, time + 0.001) & (raw.readings.c.channel_id == channel_id)
+    tx.connection.execute(update(raw.readings).where(same).values(value=value, flags=flags))
+    tx.changed(raw.readings, [time_ms])
+    return True

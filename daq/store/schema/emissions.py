@@ -1,0 +1,1 @@
+"""Emissions, and the logbook that they follow."""

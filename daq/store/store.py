@@ -1,0 +1,169 @@
+"""Opens a store, and hands out transactions on it."""
+
+import sqlite3
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, insert, select
+from sqlalchemy.exc import DBAPIError
+
+from daq.errors import InputError, OperationError
+from daq.store import bookmarks
+from daq.store.migrate import is_current, migrate
+from daq.store.schema.base import stations
+from daq.store.transaction import Transaction
+from drivers.core.settings import suggest
+
+FILE_NAME = "daq.sqlite"
+_BUSY_TIMEOUT_S = 20.0
+
+
+class StoreError(OperationError):
+    """The database cannot be used just now: it is locked, full or out of reach."""
+
+
+class CorruptStoreError(StoreError):
+    pass
+
+
+@dataclass(frozen=True)
+class Station:
+    id: int
+    name: str
+    bench: bool
+
+
+class Store:
+    """One station's data. Threads may share it; each transaction has a connection of its own."""
+
+    def __init__(self, engine: Engine, station: Station) -> None:
+        self.engine = engine
+        self.station = station
+
+    @property
+    def path(self) -> Path | None:
+        """The SQLite file; None for PostgreSQL, which is only read."""
+        return Path(self.engine.url.database or "") if self.engine.name == "sqlite" else None
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        """See the store as it is at one moment. Keep it short: SQLite's log cannot shrink meanwhile."""
+        with transaction(self.engine) as connection:
+            yield Transaction(connection, self.station.id)
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        """Commit all or nothing. Keep it short: the recorder waits meanwhile."""
+        if self.path is None:
+            raise InputError("PostgreSQL is fed by the trailer and only read here. Make this change on the trailer")
+        with transaction(self.engine, write=True) as connection:
+            yield Transaction(connection, self.station.id)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+@contextmanager
+def transaction(engine: Engine, *, write: bool = False) -> Iterator[Connection]:
+    try:
+        with engine.begin() as connection:
+            if engine.name == "sqlite":
+                # A writer that starts as a reader fails at once, without waiting, if another gets in first.
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield connection
+    except DBAPIError as error:
+        corrupt = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+        place = engine.url.database if engine.name == "sqlite" else engine.url.render_as_string()
+        raise (CorruptStoreError if corrupt else StoreError)(f"{place}: {error.orig}") from error
+
+
+def sqlite_engine(path: Path) -> Engine:
+    engine = create_engine(
+        URL.create("sqlite", database=str(path)), connect_args={"timeout": _BUSY_TIMEOUT_S, "isolation_level": None}
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        if connection.execute("PRAGMA page_count").fetchone()[0] == 0:
+            connection.execute("PRAGMA journal_mode = WAL")  # It stays with the file.
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA journal_size_limit = 16777216")
+
+    return engine
+
+
+def open_for_writing(data_dir: Path, name: str, *, bench: bool) -> Store:
+    """Open a station's own store, or create it. One of another station, or of the other kind, is refused."""
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{data_dir}: cannot make the data folder: {error.strerror}") from None
+    engine = sqlite_engine(data_dir / FILE_NAME)
+    with _disposed_on_failure(engine):
+        bring_up_to_date(engine)
+        with transaction(engine, write=True) as connection:
+            if not _stations(connection):
+                connection.execute(insert(stations).values(id=1, name=name, bench=bench))
+                bookmarks.save(Transaction(connection, 1), *bookmarks.STORE_ID, uuid.uuid4().hex)
+            [station] = _stations(connection)
+        if station.bench != bench:
+            held, brought = ("bench", "campaign") if station.bench else ("campaign", "simulated")
+            raise InputError(
+                f"{data_dir} holds {held} data, which never mixes with {brought} data. Use another --data-dir"
+            )
+        if station.name != name:
+            raise InputError(
+                f'{data_dir} belongs to the station "{station.name}", not "{name}". Use another --data-dir'
+            )
+    return Store(engine, station)
+
+
+def open_file(path: Path, station: str | None = None) -> Store:
+    """Open an SQLite store that exists already."""
+    if not path.is_file():
+        raise InputError(f'{path}: there is no store yet. "daq run" or "daq import" makes one')
+    return open_station(sqlite_engine(path), station)
+
+
+def open_station(engine: Engine, name: str | None) -> Store:
+    """Open one of a database's stations. It need not be named if it is the only one."""
+    with _disposed_on_failure(engine):
+        bring_up_to_date(engine, create=False)
+        with transaction(engine) as connection:
+            found = {station.name: station for station in _stations(connection)}
+        if name is None and len(found) != 1:
+            raise InputError(f"the database holds {len(found)} stations. Choose with --station: {', '.join(found)}")
+        if name is not None and name not in found:
+            raise InputError(f'no station "{name}". {suggest(name, found)}')
+    return Store(engine, found[name or next(iter(found))])
+
+
+def bring_up_to_date(engine: Engine, *, create: bool = True) -> None:
+    with transaction(engine) as connection:
+        if is_current(connection, create=create):
+            return
+    with transaction(engine, write=True) as connection:
+        migrate(connection)
+
+
+def _stations(connection: Connection) -> list[Station]:
+    return [Station(*row) for row in connection.execute(select(stations).order_by(stations.c.name))]
+
+
+@contextmanager
+def _disposed_on_failure(engine: Engine) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        engine.dispose()
+        raise

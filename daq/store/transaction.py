@@ -1,0 +1,109 @@
+"""One transaction on one station's data, with the steps that all timed tables share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Select, Table, delete, func, insert, select
+
+from daq.store.schema.base import channels, to_ms
+
+_MERGE_WITHIN_MS = 60_000
+_MERGE_AMONG = 24
+_SPLIT_AT_GAP_MS = 60_000
+
+
+class Channel(NamedTuple):
+    instrument: str
+    name: str
+    unit: str
+
+
+class Transaction:
+    """Spans of time include their start and not their end."""
+
+    def __init__(self, connection: Connection, station_id: int) -> None:
+        self.connection = connection
+        self.station_id = station_id
+
+    @cached_property
+    def channel_ids(self) -> dict[Channel, int]:
+        rows = self.connection.execute(select(channels).where(channels.c.station_id == self.station_id))
+        return {Channel(row.instrument, row.name, row.unit): row.id for row in rows}
+
+    def ensure_channel(self, channel: Channel) -> int:
+        if channel not in self.channel_ids:
+            added = insert(channels).values(station_id=self.station_id, **channel._asdict()).returning(channels.c.id)
+            self.channel_ids[channel] = self.connection.execute(added).scalar_one()
+        return self.channel_ids[channel]
+
+    def within(self, table: Table, start: float, end: float) -> ColumnElement[bool]:
+        time_ms = table.c.time_ms
+        return (table.c.station_id == self.station_id) & (time_ms >= to_ms(start)) & (time_ms < to_ms(end))
+
+    def select(self, table: Table, start: float, end: float) -> Select[*tuple[Any, ...]]:
+        """Return the query for a span's rows, in the order of their key."""
+        return select(table).where(self.within(table, start, end)).order_by(*table.primary_key)
+
+    def extent(self, table: Table, start: float, end: float) -> tuple[float, float] | None:
+        """Return the times of the first and the last row in a span."""
+        first, last = (
+            self.connection.scalar(select(edge(table.c.time_ms)).where(self.within(table, start, end)))
+            for edge in (func.min, func.max)
+        )
+        return None if first is None or last is None else (first / 1000, last / 1000)
+
+    def append(self, table: Table, time: float, **values: object) -> int:
+        """Add a row to a table whose key ends in `serial`, after any others of that millisecond. Return its serial."""
+        time_ms = to_ms(time)
+        same_time = (table.c.station_id == self.station_id) & (table.c.time_ms == time_ms)
+        serial: int = self.connection.execute(select(func.count()).where(same_time)).scalar_one()
+        self.connection.execute(
+            insert(table), dict(station_id=self.station_id, time_ms=time_ms, serial=serial, **values)
+        )
+        self.changed(table, [time_ms])
+        return serial
+
+    def replace(
+        self, table: Table, start: float, end: float, rows: Iterable[Mapping[str, Any]], *only: ColumnElement[bool]
+    ) -> list[int]:
+        """Make `rows` the content of a span, writing only what differs. Return the `time_ms` that changed.
+
+        The rows have every column but `station_id`. Rows that do not meet the conditions `only` are left alone.
+        """
+        names = [column.name for column in table.columns]
+        new = {tuple(self.station_id if name == "station_id" else row[name] for name in names) for row in rows}
+        old = set(map(tuple, self.connection.execute(self.select(table, start, end).where(*only))))
+        times = sorted({row[1] for row in old ^ new})
+        for time_ms in {row[1] for row in old}.intersection(times):
+            self.connection.execute(
+                delete(table).where(self.within(table, time_ms / 1000, (time_ms + 1) / 1000), *only)
+            )
+        changed = set(times)
+        if added := [dict(zip(names, row, strict=True)) for row in new if row[1] in changed]:
+            self.connection.execute(insert(table), sorted(added, key=lambda row: row["time_ms"]))
+        self.changed(table, times)
+        return times
+
+    def changed(self, table: Table, times_ms: Sequence[int]) -> None:
+        """Note that rows at these times were written, for whatever follows the store."""
+        ordered = sorted(set(times_ms))
+        first = 0
+        for index, time_ms in enumerate(ordered):
+            if index + 1 == len(ordered) or ordered[index + 1] - time_ms > _SPLIT_AT_GAP_MS:
+                self.changed_span(table.name, ordered[first], time_ms)
+                first = index + 1
+
+    def changed_span(self, table_name: str, first_ms: int, last_ms: int) -> None:
+        """Note a change. It absorbs a recent one nearby, so that the log grows by the minute and not by the commit."""
+        sql = self.connection.exec_driver_sql
+        near = sql(
+            "SELECT seq, first_ms, last_ms FROM (SELECT * FROM changes ORDER BY seq DESC LIMIT ?)"
+            " WHERE table_name = ? AND max(last_ms, ?) - min(first_ms, ?) <= ?",
+            (_MERGE_AMONG, table_name, last_ms, first_ms, _MERGE_WITHIN_MS),
+        ).first()
+        if near:
+            first_ms, last_ms = min(first_ms, near.first_ms), max(last_ms, near.last_ms)
+        sql("INSERT INTO changes (table_name, first_ms, last_ms) VALUES (?, ?, ?)", (table_name, first_ms, last_ms))
+        if near:  # Only now: deleting the newest row first would hand its number out again.
+            sql("DELETE FROM changes WHERE seq = ?", (near.seq,))

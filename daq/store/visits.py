@@ -1,0 +1,114 @@
+"""Visits and their means."""
+
+import math
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from sqlalchemy import Row
+
+from daq.records.visits import Visit, VisitMean
+from daq.store.schema.base import to_ms
+from daq.store.schema.derived import means
+from daq.store.schema.raw import visits
+from daq.store.transaction import Transaction
+from drivers.core.flags import join_flags, split_flags
+from drivers.core.gases import Gas
+
+
+def save(tx: Transaction, visit: Visit) -> None:
+    """Add one of the sequencer's visits, or bring it up to date."""
+    tx.replace(visits, visit.start, visit.start + 0.001, [_visit_row(visit, followed=False)])
+
+
+def replace_followed(tx: Transaction, start: float, end: float, found: Iterable[Visit]) -> list[int]:
+    """Set the visits that start in a span and come from an analyser's position channel."""
+    return tx.replace(visits, start, end, [_visit_row(visit, followed=True) for visit in found], visits.c.followed)
+
+
+def between(tx: Transaction, start: float, end: float) -> list[Visit]:
+    """Return the visits that start in a span."""
+    return [_visit(row) for row in tx.connection.execute(tx.select(visits, start, end))]
+
+
+def last_before(tx: Transaction, time: float) -> Visit | None:
+    query = tx.select(visits, -math.inf, time).order_by(None).order_by(visits.c.time_ms.desc()).limit(1)
+    row = tx.connection.execute(query).first()
+    return None if row is None else _visit(row)
+
+
+def overlapping(tx: Transaction, start: float, end: float) -> list[Visit]:
+    earlier = last_before(tx, start)
+    return ([earlier] if earlier and earlier.end > start else []) + between(tx, start, end)
+
+
+def left_open(tx: Transaction) -> list[Visit]:
+    """Return the sequencer's visits that were never closed."""
+    query = tx.select(visits, -math.inf, math.inf).where(~visits.c.closed, ~visits.c.followed)
+    return [_visit(row) for row in tx.connection.execute(query)]
+
+
+def replace_means(tx: Transaction, start: float, end: float, found: Iterable[VisitMean]) -> list[int]:
+    """Set the means of the visits that start in a span. Return the starts, in ms, of those that changed."""
+    return tx.replace(means, start, end, map(_mean_row, found))
+
+
+def means_between(tx: Transaction, start: float, end: float, points: Collection[str] | None = None) -> list[VisitMean]:
+    query = tx.select(means, start, end)
+    rows = tx.connection.execute(query if points is None else query.where(means.c.point.in_(points)))
+    return [
+        VisitMean(
+            start_ms / 1000,
+            end_ms / 1000,
+            point,
+            Gas(gas),
+            instrument,
+            middle_ms / 1000,
+            mean,
+            sd,
+            n,
+            unit,
+            split_flags(flags),
+        )
+        for _, start_ms, gas, end_ms, point, instrument, middle_ms, mean, sd, n, unit, flags in rows
+    ]
+
+
+def _visit(row: Row[*tuple[Any, ...]]) -> Visit:
+    return Visit(
+        row.time_ms / 1000,
+        row.end_ms / 1000,
+        row.point,
+        row.position,
+        row.planned_s,
+        row.closed,
+        split_flags(row.flags),
+    )
+
+
+def _visit_row(visit: Visit, *, followed: bool) -> dict[str, object]:
+    return {
+        "time_ms": to_ms(visit.start),
+        "end_ms": to_ms(visit.end),
+        "point": visit.point,
+        "position": visit.position,
+        "planned_s": visit.planned_s,
+        "closed": visit.closed,
+        "followed": followed,
+        "flags": join_flags(visit.flags),
+    }
+
+
+def _mean_row(mean: VisitMean) -> dict[str, object]:
+    return {
+        "time_ms": to_ms(mean.start),
+        "gas": mean.gas.value,
+        "end_ms": to_ms(mean.end),
+        "point": mean.point,
+        "instrument": mean.instrument,
+        "middle_ms": to_ms(mean.time),
+        "mean": mean.mean,
+        "sd": mean.sd,
+        "n": mean.n,
+        "unit": mean.unit,
+        "flags": join_flags(mean.flags),
+    }
