@@ -1,0 +1,54 @@
+"""The columns that a caller asks for, and the rows that it gets."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Generic, cast
+
+from daq.errors import InputError
+from daq.exchange.tables.kinds import Kind, T, T_co
+
+
+@dataclass(frozen=True, eq=False)
+class Column(Generic[T_co]):
+    name: str
+    kind: Kind[T_co]
+    _: KW_ONLY
+    aliases: tuple[str, ...] = ()
+    optional: bool = False
+    """The column may be absent, and its cells empty."""
+    gaps: bool = False
+    """The column must be there, but its cells may be empty."""
+    at: str | int | None = None
+    """The heading, or the number counted from 1, to look for in place of the name."""
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    source: str
+    line: int
+    values: Mapping[Column[object], object]
+
+    @property
+    def where(self) -> str:
+        return f"{self.source} line {self.line}"
+
+    def __getitem__(self, column: Column[T]) -> T:
+        value = self.get(column)
+        if value is None:
+            raise self.error(f"{column.name} is empty. Fill it in, or remove the row")
+        return value
+
+    def get(self, column: Column[T]) -> T | None:
+        return cast("T | None", self.values.get(column))
+
+    def error(self, cause_and_remedy: str) -> InputError:
+        return InputError(f"{self.where}: {cause_and_remedy}")
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]
+    columns: frozenset[Column[object]]
+    """Those that the file has."""
+    notes: tuple[str, ...]
+    """Assumptions to show to the user."""

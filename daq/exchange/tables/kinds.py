@@ -1,0 +1,74 @@
+"""What a column can hold."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from daq.exchange.tables.options import TableOptions
+from daq.exchange.tables.sheets import Cell, text_of
+from daq.exchange.tables.times import date_reader, time_reader
+from drivers.core.gases import gas_named
+from drivers.core.settings import suggest
+
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+
+_NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "-", "–", "—"})
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a cell's meaning may depend on: its column, the user's options and the table's way with numbers."""
+
+    cells: Sequence[Cell]
+    options: TableOptions
+    number: Callable[[Cell], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Kind(Generic[T_co]):
+    """`reader` gives the function that reads a column's cells, which raises `ValueError` with cause and remedy."""
+
+    reader: Callable[[Context], Callable[[Cell], T_co]]
+    numeric: bool = False
+    no_value: frozenset[str] = _NO_VALUE
+
+
+def from_text(parse: Callable[[str], T]) -> Kind[T]:
+    """Make a kind from a function such as `MASS.parse`."""
+    return Kind(lambda _: lambda cell: parse(text_of(cell)))
+
+
+def choice(words: Mapping[str, T]) -> Kind[T]:
+    """Make a kind that takes one of `words`, in any letter case."""
+    folded = {word.casefold(): value for word, value in words.items()}
+
+    def parse(text: str) -> T:
+        if text.casefold() not in folded:
+            raise ValueError(f'"{text}" is not known. {suggest(text, words)}')
+        return folded[text.casefold()]
+
+    return from_text(parse)
+
+
+def _fraction_reader(context: Context) -> Callable[[Cell], float]:
+    def read(cell: Cell) -> float:
+        text = text_of(cell)
+        value = context.number(text[:-1].strip() or text) / 100 if text.endswith("%") else context.number(cell)
+        if not 0 <= value <= 1:
+            raise ValueError(f'"{text}" is not between 0 and 1. Write it like 0.85 or 85 %')
+        return value
+
+    return read
+
+
+TEXT = Kind(lambda _: text_of, no_value=frozenset({""}))
+NUMBER = Kind(lambda context: context.number, numeric=True)
+FRACTION = Kind(_fraction_reader, numeric=True)
+GAS = from_text(gas_named)
+DATE = Kind(lambda context: date_reader(context.cells, context.options))
+TIME = Kind(lambda context: time_reader(context.cells, context.options))
+BOOLEAN = choice(
+    dict.fromkeys(("true", "yes", "y", "1", "wahr", "ja", "vrai", "waar", "sand"), True)
+    | dict.fromkeys(("false", "no", "n", "0", "falsch", "nein", "faux", "onwaar", "falsk"), False)
+)
