@@ -1,0 +1,114 @@
+"""Which of the protocol's requirements on sampling the data meet (7.3.2, 7.3.4, 7.5)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+
+from daq.analysis.vera.evaluation import Evaluation, Overall
+from daq.analysis.vera.locations import Location
+from daq.analysis.vera.study import Design, Pattern, Plan
+
+MIN_DAYS = 6
+MIN_LOCATIONS = 2
+MIN_FARMS = 4
+MAX_BASELINE_SPAN_DAYS = 62
+
+Finding = tuple[str, bool | None, str]
+
+
+@dataclass(frozen=True)
+class Check:
+    gas: str
+    treatment: str
+    location: str | None
+    requirement: str
+    met: bool | None
+    """`None` where the table cannot show it."""
+    detail: str
+
+
+def checklist(evaluation: Evaluation) -> list[Check]:
+    plan = evaluation.plan
+    checks = [
+        Check(each.gas, each.treatment, None, *finding)
+        for each in evaluation.overall
+        for finding in _of_test(each, evaluation)
+    ]
+    return checks + [
+        Check(at.gas, at.treatment, at.name, *finding)
+        for at in evaluation.locations
+        for finding in (*_of_days(at), *_of_cycle(at, plan), *_of_comparison(at, plan))
+    ]
+
+
+def _of_test(overall: Overall, evaluation: Evaluation) -> Iterator[Finding]:
+    plan, count = evaluation.plan, overall.case.n if overall.case else 0
+    needed = MIN_FARMS if plan.design is Design.MULTI_FARM else MIN_LOCATIONS
+    yield f"at least {needed} locations", count >= needed, f"{count} with a result"
+    if plan.design is Design.MULTI_FARM:
+        farms, norm = overall.control.n if overall.control else 0, plan.reference_kg_year is not None
+        detail = "norm emission factor" if norm else f"{farms} with a result"
+        yield f"at least {MIN_FARMS} reference farms, or a norm", norm or farms >= MIN_FARMS, detail
+
+
+def sixths_of_year_sampled(dates: Sequence[date]) -> int:
+    """Return how many of six equal parts of the year have a day, wherever the first part begins."""
+    days = {(day - dates[0]).days % 365 for day in dates}
+    return max(len({(day + shift) % 365 * 6 // 365 for day in days}) for shift in range(61))
+
+
+def _of_days(at: Location) -> Iterator[Finding]:
+    dates = [day.date for day in at.days]
+    yield f"at least {MIN_DAYS} days", len(dates) >= MIN_DAYS, f"{len(dates)} used"
+    sixths = sixths_of_year_sampled(dates)
+    yield "spread over the year", sixths == 6, f"days in {sixths} of 6 two-month periods"
+    if not dates:
+        return
+    runs = sum(
+        (later.date - earlier.date).days == 1 and not (later.period and later.period == earlier.period)
+        for earlier, later in pairwise(at.days)
+    )
+    detail = (
+        f"{runs} follow the day before; a period column groups them"
+        if runs
+        else "no days in a row, other than within a period"
+    )
+    yield "independent measurements", None if runs else True, detail
+    unknown = sum(day.coverage is None for day in at.days)
+    detail = f"{unknown} without a coverage" if unknown else "days with less are left out"
+    yield "80 % of each day's data", None if unknown else True, detail
+
+
+def _of_cycle(at: Location, plan: Plan) -> Iterator[Finding]:
+    if plan.pattern is Pattern.STABLE:
+        return
+    linear = plan.pattern is Pattern.LINEAR
+    requirement = "half of the days in each half of the cycle" if linear else "1, 2 and 3 days in the cycle's thirds"
+    parts = 2 if linear else 3
+    found = [plan.part_of_cycle(day, parts) for day in at.days]
+    if not found or None in found:
+        yield requirement, None, "needs the cycle's length and each day's place in it"
+        return
+    counts = [found.count(part) for part in range(parts)]
+    met = abs(counts[0] - counts[1]) <= 1 if linear else all(count > part for part, count in enumerate(counts))
+    yield requirement, met, ", ".join(map(str, counts))
+    late = [day.date for day, part in zip(at.days, found, strict=True) if part == parts - 1]
+    gap = _longest_gap_days(late)
+    yield "late-cycle days spread over the year", gap <= 183, f"longest gap {gap} days"
+
+
+def _longest_gap_days(dates: Sequence[date]) -> int:
+    days = sorted({(day - dates[0]).days % 365 for day in dates} | {0, 365})
+    return max(later - earlier for earlier, later in pairwise(days))
+
+
+def _of_comparison(at: Location, plan: Plan) -> Iterator[Finding]:
+    if plan.design is Design.FIXED:
+        base = at.baseline
+        met = base is not None and base.days >= MIN_DAYS and base.span_days <= MAX_BASELINE_SPAN_DAYS
+        detail = f"{base.days} within {base.span_days} days" if base else "no usable baseline"
+        yield f"baseline of {MIN_DAYS} days within two months", met, detail
+    if test := at.significance:
+        detail = "the data allow no test" if test.p_value is None else f"p = {test.p_value:.3g}, {test.test}"
+        yield "significant reduction", at.significant_reduction, detail

@@ -1,0 +1,52 @@
+"""Emission values and reductions (7.5.3, 8)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from daq.analysis.vera.study import ODOUR, Day, Pattern, Plan, grouped
+
+
+@dataclass(frozen=True)
+class Level:
+    """A compartment's emission over its days, or a system's over its locations."""
+
+    n: int
+    mean: float
+    sd: float | None
+    median: float
+    annual_kg: float | None
+
+
+def annual_kg(g_per_day: float, occupancy: float) -> float:
+    return g_per_day * 365 * occupancy / 1000
+
+
+def reduction_percent(case: float, control: float) -> float | None:
+    return 100 * (control - case) / control if control > 0 else None
+
+
+def corrected_for_uptime(percent: float | None, uptime: float | None) -> float | None:
+    return None if percent is None or uptime is None else percent * uptime
+
+
+def level(parts: Sequence[Sequence[float]], gas: str, plan: Plan) -> Level:
+    """Summarise values in which each part has the same weight."""
+    values = np.concatenate(parts)
+    mean = float(np.mean([np.mean(part) for part in parts]))
+    return Level(
+        n=len(values),
+        mean=mean,
+        sd=float(np.std(values, ddof=1)) if len(values) > 1 else None,
+        median=float(np.mean([np.median(part) for part in parts])),
+        annual_kg=None if gas == ODOUR else annual_kg(mean, plan.occupancy),
+    )
+
+
+def level_of_days(days: Sequence[Day], plan: Plan) -> Level | None:
+    """Return `None` without days, or with exponential growth unless each third of the cycle has one."""
+    parts = [[day.emission for day in part] for part in grouped(days, plan.growth_period).values()]
+    if len(parts) < (3 if plan.pattern is Pattern.EXPONENTIAL else 1):
+        return None
+    return level(parts, days[0].gas, plan)

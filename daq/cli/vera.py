@@ -1,0 +1,142 @@
+"""`daq vera`: the statistics of the VERA protocol."""
+
+import json
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daq.analysis.vera.study import Design, Model, Pattern, Plan, Role
+from daq.cli.table_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    SheetOption,
+    pairs,
+    table_options,
+)
+from daq.errors import InputError
+from drivers.core.quantities import parse_number
+
+
+def _of_test(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="The test", **settings)
+
+
+def _of_export(**settings: Any) -> Any:
+    return typer.Option(rich_help_panel="Files from daq export daily", **settings)
+
+
+def vera(
+    files: Annotated[list[Path], typer.Argument(help="CSV or xlsx with date, location, role, gas and emission.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
+    gas: Annotated[str | None, typer.Option(help="Take only this gas.")] = None,
+    per_lu: Annotated[bool, typer.Option("--per-lu", help="Per livestock unit (500 kg), not per animal.")] = False,
+    design: Annotated[Design, _of_test(help="fixed is case-control without alternating.")] = Design.CASE_CONTROL,
+    model: Annotated[Model, _of_test("--test", help="The test of significance.")] = Model.T_TEST,
+    baseline_until: Annotated[
+        datetime | None, _of_test(formats=["%Y-%m-%d"], metavar="DATE", help="Last day of a fixed design's baseline.")
+    ] = None,
+    pattern: Annotated[Pattern, _of_test(help="How emissions grow over a production cycle.")] = Pattern.STABLE,
+    cycle_days: Annotated[int | None, _of_test(min=3, metavar="N", help="Length of the production cycle.")] = None,
+    uptime: Annotated[str | None, _of_test(metavar="SHARE", help="Of the tested system, like 80%.")] = None,
+    occupancy: Annotated[str, _of_test(metavar="SHARE", help="Share of the year with animals in.")] = "100%",
+    reference: Annotated[str | None, _of_test(metavar="KG", help="Multi-farm: the norm, per place and year.")] = None,
+    keep_outliers: Annotated[bool, _of_test("--keep-outliers", help="Leave no day out as an outlier.")] = False,
+    case: Annotated[list[str] | None, _of_export(metavar="POINT", help="The point with the system.")] = None,
+    control: Annotated[list[str] | None, _of_export(metavar="POINT", help="The point without it.")] = None,
+    method: Annotated[str | None, _of_export(metavar="NAME", help="The method, if a file has several.")] = None,
+    animals: Annotated[
+        list[str] | None, _of_export(metavar="POINT=N", help="Animals at POINT or LOCATION:POINT. Repeatable.")
+    ] = None,
+    encoding: EncodingOption = None,
+    decimal: DecimalOption = None,
+    date_order: DateOrderOption = None,
+    sheet: SheetOption = None,
+    column: ColumnOption = None,
+) -> None:
+    """Compute the VERA protocol's statistics from tables of daily emissions."""
+    from rich.console import Console
+
+    from daq.analysis.vera.evaluation import evaluate
+    from daq.exchange import vera_input, vera_output
+
+    plan = Plan(
+        design=design,
+        model=model,
+        pattern=pattern,
+        cycle_days=cycle_days,
+        uptime=None if uptime is None else _share("--uptime", uptime),
+        occupancy=_share("--occupancy", occupancy),
+        reference_kg_year=None if reference is None else _positive("--reference", reference),
+        keep_outliers=keep_outliers,
+    )
+    try:
+        only_gas = None if gas is None else vera_input.pollutant_named(gas)
+    except ValueError as error:
+        raise InputError(f"--gas: {error}") from None
+    selection = vera_input.Selection(
+        points=_points(case or [], control or [], design),
+        method=method,
+        animals={name: _positive("--animals", n) for name, n in pairs("--animals", animals, "north=20").items()},
+        per_livestock_unit=per_lu,
+        gas=only_gas,
+        baseline_until=baseline_until.date() if baseline_until else None,
+    )
+    _refuse_contradictions(plan, bool(selection.points), bool(method or animals), per_lu, bool(animals))
+    options = table_options(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet, column=column)
+    days, notes = vera_input.read_days(files, selection, plan, options)
+    for note in notes:
+        typer.echo(note, err=True)
+    evaluation, per = evaluate(days, plan), "livestock unit" if per_lu else "animal"
+    if as_json:
+        typer.echo(json.dumps(vera_output.as_json(evaluation, per), indent=2, allow_nan=False))
+    else:
+        console = Console()
+        if not console.is_terminal:
+            console.width = 200  # One row a line, for files and pipes.
+        for part in vera_output.as_text(evaluation, per):
+            console.print(part)
+
+
+def _positive(option: str, text: str) -> float:
+    try:
+        value = parse_number(text)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if value <= 0:
+        raise InputError(f"{option}: {text} is too small. Give a number above zero")
+    return value
+
+
+def _share(option: str, text: str) -> float:
+    """Read `80%`, `80` or `0.8`."""
+    value = _positive(option, text.removesuffix("%"))
+    if value > 100:
+        raise InputError(f"{option}: {text} is more than 100 %. Write it like 80%")
+    return value / 100 if text.endswith("%") or value > 1 else value
+
+
+def _points(case: list[str], control: list[str], design: Design) -> dict[str, Role]:
+    if (control and not case) or (case and not control and design is not Design.MULTI_FARM):
+        raise InputError("An export needs both --case POINT and --control POINT")
+    if {point.casefold() for point in case} & {point.casefold() for point in control}:
+        raise InputError("--case and --control name the same point. For an on-off test, use a table with a role column")
+    return dict.fromkeys(case, Role.CASE) | dict.fromkeys(control, Role.CONTROL)
+
+
+def _refuse_contradictions(plan: Plan, export: bool, export_options: bool, per_lu: bool, animals: bool) -> None:
+    multi_farm, exponential = plan.design is Design.MULTI_FARM, plan.pattern is Pattern.EXPONENTIAL
+    for contradiction, message in (
+        (export_options and not export, "--method and --animals are for exports. Give --case and --control too"),
+        (per_lu and animals, "--animals does not count livestock units. Leave it or --per-lu out"),
+        (per_lu and exponential, "With exponential growth the protocol reports per animal. Leave --per-lu out"),
+        (exponential and plan.cycle_days is None, "Exponential growth needs the cycle's length. Give --cycle-days"),
+        (plan.pattern is Pattern.STABLE and plan.cycle_days, "--cycle-days needs --pattern linear or exponential"),
+        (plan.reference_kg_year and not multi_farm, "--reference needs --design multi-farm"),
+        (multi_farm and plan.model is Model.LOG_MODEL, "Farms share no blocks for the log model. Leave --test out"),
+    ):
+        if contradiction:
+            raise InputError(message)

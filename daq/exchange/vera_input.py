@@ -1,0 +1,189 @@
+"""Daily emissions for the VERA statistics, from a user's table or from `daq export daily`."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+from daq.analysis.vera.study import ODOUR, Day, Design, Plan, Role, grouped
+from daq.errors import InputError
+from daq.exchange import tables
+from daq.exchange.tables import Column, Row, TableOptions, read_table
+from daq.exchange.vera_checks import check_days
+from drivers.core.gases import Gas, gas_named
+from drivers.core.settings import suggest
+
+_OTHER_POLLUTANTS = {name.casefold(): name for name in (ODOUR, "dust", "PM10", "PM2.5", "H2S")} | {"odor": ODOUR}
+
+
+def pollutant_named(text: str) -> str:
+    try:
+        return _OTHER_POLLUTANTS.get(text.casefold()) or gas_named(text).value
+    except ValueError:
+        raise ValueError(f'no gas "{text}". {suggest(text, [*Gas, *_OTHER_POLLUTANTS.values()])}') from None
+
+
+DATE = Column("date", tables.DATE, aliases=("day", "datum"))
+GAS = Column("gas", tables.from_text(pollutant_named), aliases=("pollutant",))
+COVERAGE = Column("coverage", tables.FRACTION, optional=True)
+VALID = Column("valid", tables.BOOLEAN, optional=True)
+PHASE = Column("phase", tables.choice({"baseline": True, "test": False}), optional=True)
+PERIOD = Column("period", tables.TEXT, optional=True)
+CYCLE_DAY = Column("cycle_day", tables.NUMBER, optional=True)
+_SHARED = (DATE, GAS, COVERAGE, VALID, PHASE, PERIOD, CYCLE_DAY)
+
+LOCATION = Column("location", tables.TEXT, aliases=("farm", "site"))
+ROLE = Column(
+    "role",
+    tables.choice(
+        {**{role.value: role for role in Role}, "on": Role.CASE, "off": Role.CONTROL, "reference": Role.CONTROL}
+    ),
+)
+EMISSION = Column("emission", tables.NUMBER, gaps=True)
+TREATMENT = Column("treatment", tables.TEXT, optional=True)
+
+POINT = Column("point", tables.TEXT)
+METHOD = Column("method", tables.TEXT, optional=True)
+TOTAL = Column("emission_g_d", tables.NUMBER, gaps=True)
+ANIMALS = Column("animals", tables.NUMBER, optional=True)
+LIVESTOCK_UNITS = Column("livestock_units", tables.NUMBER, optional=True)
+PER_ANIMAL = Column("emission_g_d_animal", tables.NUMBER, optional=True)
+PER_LIVESTOCK_UNIT = Column("emission_g_d_lu", tables.NUMBER, optional=True)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which rows to take. With `points`, the files are exports, each of one location."""
+
+    points: Mapping[str, Role] = field(default_factory=dict)
+    method: str | None = None
+    animals: Mapping[str, float] = field(default_factory=dict)
+    """By `POINT` or `LOCATION:POINT`."""
+    per_livestock_unit: bool = False
+    gas: str | None = None
+    baseline_until: date | None = None
+
+
+def read_days(
+    paths: Sequence[Path], selection: Selection, plan: Plan, options: TableOptions
+) -> tuple[list[Day], list[str]]:
+    """Return the days, checked against the plan, and notes for the user."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("A file is named twice. Name each once")
+    stems = Counter(path.stem.casefold() for path in paths)
+    names = [path.stem if stems[path.stem.casefold()] == 1 else str(path) for path in paths]
+    _check_animals(selection, names)
+    days: list[Day] = []
+    notes: list[str] = []
+    for path, name in zip(paths, names, strict=True):
+        table = _read(path, selection, options)
+        rows = [row for row in table.rows if selection.gas in (None, row[GAS])]
+        if not rows:
+            raise InputError(f"{path}: no row for {selection.gas}. Change --gas, or leave the file out")
+        days += _exported(rows, name, selection, plan) if selection.points else (_typed(row, selection) for row in rows)
+        notes += table.notes
+    days = _with_one_spelling(days)
+    check_days(days, plan)
+    return days, notes
+
+
+def _read(path: Path, selection: Selection, options: TableOptions) -> tables.Table:
+    if selection.points:
+        columns = (POINT, METHOD, TOTAL, ANIMALS, LIVESTOCK_UNITS, PER_ANIMAL, PER_LIVESTOCK_UNIT)
+        return read_table(path, (*_SHARED, *columns), options)
+    try:
+        return read_table(path, (*_SHARED, LOCATION, ROLE, EMISSION, TREATMENT), options)
+    except tables.MissingColumnError as error:
+        if {POINT.name, TOTAL.name} <= set(error.headings):
+            raise InputError(f"{path}: an export has points, not roles. Give --case POINT --control POINT") from None
+        raise
+
+
+def _day(row: Row, location: str, role: Role, emission: float | None, selection: Selection) -> Day:
+    until = selection.baseline_until
+    return Day(
+        date=row[DATE],
+        location=location,
+        role=role,
+        gas=row[GAS],
+        emission=math.nan if emission is None else emission,
+        coverage=row.get(COVERAGE),
+        valid=row.get(VALID) is not False,
+        baseline=bool(row.get(PHASE)) or (until is not None and row[DATE] <= until),
+        period=(row.get(PERIOD) or "").casefold(),
+        cycle_day=row.get(CYCLE_DAY),
+        source=row.where,
+    )
+
+
+def _typed(row: Row, selection: Selection) -> Day:
+    day = _day(row, row[LOCATION], row[ROLE], row.get(EMISSION), selection)
+    return replace(day, treatment=row.get(TREATMENT) or "") if day.role is Role.CASE else day
+
+
+def _check_animals(selection: Selection, locations: Sequence[str]) -> None:
+    known = [*selection.points, *(f"{location}:{point}" for location in locations for point in selection.points)]
+    for name in selection.animals:
+        if name.casefold() not in map(str.casefold, known):
+            raise InputError(f'--animals: "{name}" is not a case or control point. {suggest(name, known)}')
+
+
+def _exported(rows: list[Row], location: str, selection: Selection, plan: Plan) -> Iterator[Day]:
+    roles = {point.casefold(): role for point, role in selection.points.items()}
+    chosen = [row for row in rows if row[POINT].casefold() in roles]
+    found = {roles[row[POINT].casefold()] for row in chosen}
+    for point, role in selection.points.items():
+        if not found or (role not in found and plan.design is not Design.MULTI_FARM):
+            points = sorted({row[POINT] for row in rows})
+            raise InputError(f'{rows[0].source}: no point "{point}" for --{role}. {suggest(point, points)}')
+    for row in _of_one_method(chosen, selection.method):
+        yield _day(row, location, roles[row[POINT].casefold()], _per_head(row, location, selection), selection)
+
+
+def _of_one_method(rows: list[Row], method: str | None) -> list[Row]:
+    def method_of(row: Row) -> str:
+        return (row.get(METHOD) or "").casefold()
+
+    if method is not None:
+        if chosen := [row for row in rows if method_of(row) == method.casefold()]:
+            return chosen
+        raise InputError(f'{rows[0].source}: no method "{method}". {suggest(method, sorted(map(method_of, rows)))}')
+    for gas, each in grouped(rows, lambda row: row[GAS]).items():
+        if len(methods := sorted(set(map(method_of, each)))) > 1:
+            raise InputError(f"{rows[0].source}: {gas} has the methods {', '.join(methods)}. Choose one with --method")
+    return rows
+
+
+def _per_head(row: Row, location: str, selection: Selection) -> float | None:
+    ready, heads = (PER_LIVESTOCK_UNIT, LIVESTOCK_UNITS) if selection.per_livestock_unit else (PER_ANIMAL, ANIMALS)
+    animals = {name.casefold(): count for name, count in selection.animals.items()}
+    given = animals.get(f"{location}:{row[POINT]}".casefold(), animals.get(row[POINT].casefold()))
+    if given is None and row.get(ready) is not None:
+        return row[ready]
+    total, count = row.get(TOTAL), given or row.get(heads)
+    if count is None and total is not None and row.get(VALID) is not False:
+        remedy = (
+            "Log the herd's weight and export again"
+            if selection.per_livestock_unit
+            else f"Give --animals {row[POINT]}=NUMBER"
+        )
+        raise row.error(f'no number of {heads.name.replace("_", " ")} for "{row[POINT]}". {remedy}')
+    if count is not None and count < 0:
+        raise row.error(f"{heads.name} is negative. Correct it")
+    return total / count if total is not None and count else None
+
+
+def _with_one_spelling(days: list[Day]) -> list[Day]:
+    """`Farm A` and `farm a` are one location."""
+    locations: dict[str, str] = {}
+    treatments: dict[str, str] = {}
+    return [
+        replace(
+            day,
+            location=locations.setdefault(day.location.casefold(), day.location),
+            treatment=treatments.setdefault(day.treatment.casefold(), day.treatment),
+        )
+        for day in days
+    ]
