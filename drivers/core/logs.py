@@ -1,0 +1,280 @@
+"""Reads an instrument's log files, a header and then a row per line, in batches that can be resumed.
+
+Following a folder and importing it both go through `read_batch`, so they give the same readings.
+"""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import takewhile
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+from drivers.core.errors import FormatError
+from drivers.core.flags import join_flags
+from drivers.core.gases import Gas
+from drivers.core.make import Cell, ReadOptions
+from drivers.core.records import Notice, Reading, Record, Severity, Unreadable
+from drivers.core.settings import suggest
+from drivers.core.text_file import MAX_LINE_BYTES, TextFile, TextLine
+
+BATCH_BYTES = 1 << 16
+MAX_BATCH_RECORDS = 4000
+READING_COLUMNS = ("time", "channel", "value", "unit", "flags")
+_MAX_TITLE_BYTES = 2048
+_SAMPLE_CHARS = 1024
+
+
+class TooEarlyError(Exception):
+    """A row needs something from a companion file that is not written yet."""
+
+
+class Place(NamedTuple):
+    """How far a file has been read, in bytes."""
+
+    offset: int = 0
+    check: int = 0
+    header: int | None = None
+    """Where the header in force starts. Files that were joined have several."""
+    companion: int = 0
+
+
+class Rows(ABC):
+    """Parses the rows under one header."""
+
+    companion = 0
+    """How far a companion file has been read. It is handed back with the next batch."""
+    notices: Sequence[Notice] = ()
+    """What the header says or lacks. The words are the same for every file of that kind."""
+
+    @abstractmethod
+    def parse(self, text: str) -> list[Reading]:
+        """Raise ValueError for a row that cannot be understood."""
+
+    @abstractmethod
+    def is_whole(self, text: str) -> bool:
+        """Return whether a row without a line end shows that its last value is complete."""
+
+    def close(self) -> None:  # noqa: B027
+        """Close the companion file, if there is one."""
+
+
+class LogFormat(ABC):
+    name: ClassVar[str]
+    """As in "there is no Picarro .dat file"."""
+    dated_folders: ClassVar[bool] = False
+    """Whether the instrument writes into subfolders."""
+
+    @abstractmethod
+    def day(self, file_name: str) -> str | None:
+        """Return the YYYYMMDD in a file's name, "" if it has none, and None if the file is not to be read."""
+
+    @abstractmethod
+    def is_header(self, text: str) -> bool: ...
+
+    @abstractmethod
+    def rows(self, path: Path, header: Iterator[str], companion: int, patient: bool) -> Rows:
+        """Take as many lines from `header` as it has. Raise ValueError if they cannot be understood.
+
+        Only `patient` rows may raise TooEarlyError.
+        """
+
+
+@dataclass
+class Batch:
+    place: Place
+    records: list[Record] = field(default_factory=list)
+    more: bool = False
+    """The file has further lines that can be read now."""
+    waiting: bool = False
+    """The next row waits for a companion file."""
+
+
+def read_batch(log: LogFormat, path: Path, place: Place, *, patient: bool = False, final: bool = False) -> Batch:
+    """Read on from `place`, or from the start if the file was rewritten. A `final` file grows no more."""
+    with path.open("rb", buffering=0) as handle:
+        file = TextFile(handle)
+        if file.check(place.offset) != place.check:
+            place = Place()
+        header = _find_header(log, path, file) if place.header is None else place.header
+        if header is None:
+            return Batch(place)
+        lines = file.lines(header)
+        try:
+            rows = log.rows(path, _whole_lines(lines), place.companion, patient)
+        except StopIteration:  # The header's second line is not written yet.
+            return Batch(place)
+        except ValueError as error:
+            raise FormatError(f"{path}: {error}") from error
+        with closing(rows):
+            fresh = place.offset <= header
+            batch = Batch(place._replace(header=header), list(rows.notices))
+            _fill(batch, log, rows, lines if fresh else file.lines(place.offset), path.name, final)
+            batch.place = batch.place._replace(check=file.check(batch.place.offset), companion=rows.companion)
+        return batch
+
+
+def read_end(log: LogFormat, path: Path) -> list[Record]:
+    """Return the last records of a file without reading all of it."""
+    batch = read_batch(log, path, Place())
+    if batch.more:
+        with path.open("rb") as handle:
+            file = TextFile(handle)
+            near_end = max(handle.seek(0, os.SEEK_END) - MAX_LINE_BYTES, 0) // 2 * 2  # Even, for UTF-16.
+            offset = next((line.end for line in file.lines(near_end)), near_end)
+            batch.place = batch.place._replace(offset=offset, check=file.check(offset))
+    records = batch.records
+    while batch.more:
+        batch = read_batch(log, path, batch.place)
+        records += batch.records
+    return records
+
+
+def _whole_lines(lines: Iterator[TextLine]) -> Iterator[str]:
+    return (line.text for line in takewhile(lambda line: line.ended, lines))
+
+
+def _find_header(log: LogFormat, path: Path, file: TextFile) -> int | None:
+    for line in file.lines(0):
+        if line.start > _MAX_TITLE_BYTES:
+            raise FormatError(_not_a_log(log, path))
+        if line.ended and log.is_header(line.text):
+            return line.start
+    return None
+
+
+def _not_a_log(log: LogFormat, path: Path) -> str:
+    return f"{path} is no {log.name}: it has no header line. Use the file as the instrument wrote it"
+
+
+def _fill(batch: Batch, log: LogFormat, rows: Rows, lines: Iterable[TextLine], name: str, final: bool) -> None:
+    offset = first = max(batch.place.offset, batch.place.header or 0)
+    for line in lines:
+        if not (line.ended or final):
+            break
+        if offset - first >= BATCH_BYTES or len(batch.records) >= MAX_BATCH_RECORDS:
+            batch.more = True
+            break
+        if line.ended and log.is_header(line.text):
+            batch.place, batch.more = Place(line.start, header=line.start), True
+            return
+        try:
+            if not (line.ended or rows.is_whole(line.text)):
+                raise ValueError("the last line is torn")
+            batch.records += rows.parse(line.text)
+        except ValueError as error:
+            sample = line.text[:_SAMPLE_CHARS].encode()
+            batch.records.append(Unreadable(f"{name}, byte {line.start}: {error}", sample))
+        except TooEarlyError:
+            batch.waiting = True
+            break
+        offset = line.end
+    batch.place = batch.place._replace(offset=offset)
+
+
+def read_logs(log: LogFormat, paths: Sequence[Path], options: ReadOptions) -> Iterator[Record]:
+    """Stream the records of files and folders. A stray file in a folder gets a notice and stops nothing."""
+    said = Said()
+    for path in paths:
+        records = _read_folder(log, path, options) if path.is_dir() else _read_file(log, path, options)
+        yield from filter(said.is_news, records)
+
+
+def _read_folder(log: LogFormat, folder: Path, options: ReadOptions) -> Iterator[Record]:
+    found = False
+    for parent, subfolders, names in os.walk(folder, onerror=_refuse_folder):
+        subfolders.sort()
+        for name in sorted(name for name in names if log.day(name) is not None):
+            try:
+                yield from _read_file(log, Path(parent, name), options)
+                found = True
+            except FormatError as error:
+                yield Notice(Severity.WARNING, str(error))
+    if not found:
+        raise FormatError(f"{folder} holds no {log.name}. Check the path, and that the share is mounted")
+
+
+def _refuse_folder(error: OSError) -> None:
+    raise FormatError(f"cannot list {error.filename}: {error.strerror}") from error
+
+
+def _read_file(log: LogFormat, path: Path, options: ReadOptions) -> Iterator[Record]:
+    batch = Batch(Place(), more=True)
+    try:
+        while batch.more:
+            done = batch.place.offset
+            batch = read_batch(log, path, batch.place, final=True)
+            options.progress(max((batch.place.offset if batch.more else path.stat().st_size) - done, 0))
+            yield from batch.records
+    except OSError as error:
+        raise FormatError(f"cannot read {path}: {error.strerror}") from error
+    if batch.place.header is None:
+        raise FormatError(_not_a_log(log, path))
+
+
+class Said:
+    """Remembers the latest notices, so that none is repeated in a loop."""
+
+    _REMEMBERED = 256
+
+    def __init__(self) -> None:
+        self._notices: dict[Notice, None] = {}
+
+    def is_news(self, record: Record) -> bool:
+        if not isinstance(record, Notice):
+            return True
+        if record in self._notices:
+            return False
+        self._notices[record] = None
+        if len(self._notices) > self._REMEMBERED:
+            del self._notices[next(iter(self._notices))]
+        return True
+
+
+def as_rows(records: Iterable[Record]) -> Iterator[Sequence[Cell] | Record]:
+    """Turn the readings among `records` into rows of `READING_COLUMNS`."""
+    for record in records:
+        yield [*record[:4], join_flags(record.flags)] if isinstance(record, Reading) else record
+
+
+def missing_gases(gases: Mapping[Gas, str], channels: Sequence[str]) -> list[Notice]:
+    return [
+        Notice(Severity.ERROR, f'the files have no column "{name}" for {gas}. Correct gases. {suggest(name, channels)}')
+        for gas, name in gases.items()
+        if name not in channels
+    ]
+
+
+def numbered(names: Iterable[str]) -> list[str]:
+    """Make repeated names differ: `N2O`, `N2O_2`."""
+    unique: list[str] = []
+    for name in names:
+        candidate, count = name, 1
+        while candidate in unique:
+            count += 1
+            candidate = f"{name}_{count}"
+        unique.append(candidate)
+    return unique
+
+
+def number(text: str) -> float | None:
+    """Read a value. An empty one, NaN and infinity, also as Windows prints them (`-1.#IND`), are None."""
+    try:
+        value = float(text)
+    except ValueError:
+        if not text.strip() or text.strip().lstrip("+-").startswith("1.#"):
+            return None
+        raise ValueError(f"{text[:30]!r} is not a number") from None
+    return value if math.isfinite(value) else None
+
+
+def describe(readings: Iterable[Reading]) -> list[str]:
+    """Return a line for the latest reading of each channel, for a probe."""
+    latest = {reading.channel: reading for reading in readings}
+    return [
+        " ".join(filter(None, [f"{channel}:", "no value" if value is None else f"{value:g}", unit, join_flags(flags)]))
+        for _, channel, value, unit, flags in latest.values()
+    ]

@@ -1,0 +1,18 @@
+"""Picarro cavity ring-down analysers, through their command interface and their DataLog_User files."""
+
+from drivers.core.logs import READING_COLUMNS, as_rows, read_logs
+from drivers.core.make import Listing, Make
+from drivers.picarro.datalog import DataLog
+from drivers.picarro.driver import Picarro
+from drivers.picarro.replies import replay
+from drivers.picarro.settings import PicarroSettings
+from drivers.picarro.simulator import PicarroSimulator
+
+MAKE = Make(
+    PicarroSettings,
+    Picarro,
+    PicarroSimulator,
+    read_files=lambda settings, paths, options: read_logs(DataLog(settings.gases), paths, options),
+    listing=Listing(READING_COLUMNS, lambda paths, options: as_rows(read_logs(DataLog({}), paths, options))),
+    replay=replay,
+)

@@ -1,0 +1,155 @@
+"""Reads a Picarro through its command interface, its files, or both."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
+
+from drivers.core.clock import iso_utc, monotonic
+from drivers.core.driver import Activity, Context, Driver, ListSink
+from drivers.core.errors import InstrumentError, ReplyError, SilenceError
+from drivers.core.flags import join_flags
+from drivers.core.follow import Follower
+from drivers.core.link import Link, Traffic
+from drivers.core.logs import Said, describe
+from drivers.core.quantities import format_duration
+from drivers.core.records import CLOCK_OFFSET, Notice, Reading, Record, Severity
+from drivers.picarro import protocol
+from drivers.picarro.channels import ERROR_QUEUED, status_flags
+from drivers.picarro.datalog import DataLog
+from drivers.picarro.replies import Replies
+from drivers.picarro.settings import PicarroSettings
+
+POLL_S = 1.9
+_REPLY_S = 4.0
+_ERRORS_EVERY_S = 600.0
+_OFFSET_VALID_S = 150.0
+_ZONE_APART_S = 1500.0
+
+Put = Callable[[Sequence[Record]], Awaitable[None]]
+
+
+class Picarro(Driver[PicarroSettings]):
+    def __init__(self, settings: PicarroSettings, context: Context) -> None:
+        super().__init__(settings, context)
+        self._replies = Replies(settings, context.timezone)
+        self._said = Said()
+        self._errors_read_at = -math.inf
+        self._link_offset: Reading | None = None
+        self._file_offset: Reading | None = None
+        self._follower = settings.folder and Follower(
+            settings.folder, DataLog(settings.gases), context, settings.since, self._wants_file_offset
+        )
+
+    def activities(self) -> Mapping[str, Activity]:
+        activities: dict[str, Activity] = {"link": self._poll} if self.settings.port else {}
+        return activities | ({"folder": self._follower.run} if self._follower else {})
+
+    async def probe(self) -> list[str]:
+        probes = [self._probe_link()] if self.settings.port else []
+        probes += [self._follower.probe()] if self._follower else []
+        return [line for lines in await asyncio.gather(*probes) for line in lines]
+
+    async def _poll(self) -> None:
+        columns = ", ".join(self.settings.link_columns())
+        while True:
+            async with self.port.use() as link:
+                await self._ask(link, protocol.GET_STATUS, self._put)
+                await self._put_news([Notice(Severity.INFO, f"Picarro on {link.name} is read as {columns}")])
+                await self._read_errors(link)
+                await self._ask(link, protocol.GET_BUFFER, self._put)
+            self._require_samples()
+            await asyncio.sleep(POLL_S)
+
+    async def _probe_link(self) -> list[str]:
+        """Ask for the latest sample, which leaves the buffer as it is."""
+        sink = ListSink()
+        async with self.port.use() as link:
+            await self._ask(link, protocol.GET_STATUS, sink.put)
+            await self._ask(link, protocol.GET_LATEST, sink.put)
+        self._require_samples()
+        readings = [record for record in sink.records if isinstance(record, Reading)]
+        if not readings:
+            raise ReplyError("the analyser has no sample yet. Wait until it measures")
+        ahead = format_duration(round(readings[-1].time - self.context.clock.now()))
+        return [self._status(), f"latest sample: {iso_utc(readings[-1].time)}, {ahead} from now", *describe(readings)]
+
+    async def _ask(self, link: Link, request: bytes, put: Put) -> None:
+        """A full buffer takes half a minute on a serial line, so the time-out runs from line to line."""
+        replies = self._replies
+        await put(replies.feed(Traffic(self.context.clock.now(), request, sent=True)))
+        await link.send(request)
+        deadline, heard = monotonic() + _REPLY_S, b""
+        try:
+            while not replies.answered and monotonic() < deadline:
+                traffic = await link.receive(_REPLY_S)
+                understood, heard = replies.understood, (heard + traffic.data)[:60]
+                await put(replies.feed(traffic))
+                if replies.understood > understood:
+                    deadline = monotonic() + _REPLY_S
+        except SilenceError:
+            if replies.understood or not heard.replace(request, b""):
+                raise
+        finally:
+            await put(replies.finish())
+        if not replies.answered:
+            raise ReplyError(
+                f"{link.name} answers {heard!r}, which is no reply of a Picarro. "
+                "Check the baud rate, and that this port is the command interface and not the data stream"
+            )
+
+    async def _read_errors(self, link: Link) -> None:
+        """Nothing says how many lines the error queue has, so take what comes within a time."""
+        if not (self._replies.status or 0) & ERROR_QUEUED or monotonic() < self._errors_read_at + _ERRORS_EVERY_S:
+            return
+        self._errors_read_at = monotonic()
+        records = self._replies.feed(Traffic(self.context.clock.now(), protocol.GET_ERRORS, sent=True))
+        await link.send(protocol.GET_ERRORS)
+        with suppress(SilenceError):
+            while (left_s := self._errors_read_at + _REPLY_S - monotonic()) > 0:
+                records += self._replies.feed(await link.receive(left_s))
+        await self._put_news(records)
+
+    def _require_samples(self) -> None:
+        failure = self._replies.failure
+        if failure and failure.code == protocol.NOT_MEASURING:
+            raise InstrumentError(f"the analyser is not measuring ({self._status()}). Look at its screen")
+        if failure and failure.code != protocol.NO_DATA:
+            raise ReplyError(f"the analyser answers with error {failure.code}: {failure.text}. Look at its screen")
+        if self._replies.misfit:
+            raise ReplyError(self._replies.misfit)
+
+    async def _put(self, records: Sequence[Record]) -> None:
+        if not records:
+            return
+        for reading in (record for record in reversed(records) if isinstance(record, Reading)):
+            if reading.channel != CLOCK_OFFSET:
+                self._require_one_zone(reading.time)
+                break
+            self._link_offset = reading
+        await self.context.sink.put(records)
+
+    async def _put_news(self, records: Sequence[Record]) -> None:
+        await self._put(list(filter(self._said.is_news, records)))
+
+    def _require_one_zone(self, newest: float) -> None:
+        """Stamps in a zone that we mistake would store every sample twice. The files know no zone, so they win."""
+        files = self._valid(self._file_offset)
+        if files is not None and abs(newest - self.context.clock.now() - files) > _ZONE_APART_S:
+            self._link_offset = None
+            raise ReplyError(
+                "the time stamps on the port and in the files are hours apart, so only the files are stored. "
+                "Set timezone to the zone of the stamps on the port"
+            )
+
+    def _wants_file_offset(self, offset: Reading) -> bool:
+        """The port shows the offset more sharply than files that are written in bursts."""
+        self._file_offset = offset
+        return self._valid(self._link_offset) is None
+
+    def _valid(self, offset: Reading | None) -> float | None:
+        return offset.value if offset and abs(self.context.clock.now() - offset.time) < _OFFSET_VALID_S else None
+
+    def _status(self) -> str:
+        status = self._replies.status
+        return "no status" if status is None else f"status {status}: {join_flags(status_flags(status)) or 'normal'}"

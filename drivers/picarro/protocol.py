@@ -1,0 +1,69 @@
+"""The command interface's requests and reply lines. A line's shape tells what it is, whenever it comes."""
+
+import re
+from datetime import datetime
+from typing import NamedTuple
+
+from drivers.core.logs import number
+
+GET_STATUS = b"_Instr_GetStatus\r"
+GET_BUFFER = b"_Meas_GetBuffer\r"
+GET_LATEST = b"_Meas_GetConcEx\r"
+GET_ERRORS = b"_Instr_GetError\r"
+
+BUFFER_SAMPLES = 512
+NOT_MEASURING = 3001
+NO_DATA = 3002
+
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\d|\d\d/\d\d/\d\d) \d\d:\d\d:\d\d(\.\d{1,6})?")
+_ERROR = re.compile(r"ERR: ?(\d{4})\s*([ -~]*).*")
+
+
+class Status(NamedTuple):
+    word: int
+
+
+class Count(NamedTuple):
+    """How many samples follow."""
+
+    samples: int
+
+
+class Sample(NamedTuple):
+    stamp: datetime
+    """Without a zone."""
+    values: list[float | None]
+
+
+class Failure(NamedTuple):
+    code: int
+    text: str
+
+
+Reply = Status | Count | Sample | Failure
+
+
+def parse_line(line: bytes, buffered: bool = True) -> Reply | None:
+    """Return None for a line that says nothing: an echo, or an empty error queue. Raise ValueError.
+
+    A `buffered` sample ends in a semicolon, which shows that its last value is whole.
+    """
+    if not line.isascii():
+        raise ValueError("the line is not text")
+    text = line.decode().strip()
+    if text.startswith("_") or text in ("", "EMPTY"):
+        return None
+    if match := _ERROR.fullmatch(text):
+        return Failure(int(match[1]), match[2].strip())
+    if match := re.fullmatch(r"(\d{1,5})(;?)", text):
+        return Count(int(match[1])) if match[2] else Status(int(match[1]))
+    stamp, *fields = (field.strip() for field in text.removesuffix(";").split(";"))
+    if not _STAMP.fullmatch(stamp) or not fields or (buffered and not text.endswith(";")):
+        raise ValueError("the line is no reply of a Picarro")
+    if len(fields) % 2 == 1 and all(map(_STAMP.fullmatch, fields[1::2])):
+        fields = fields[::2]  # Older software repeats the time before each value.
+    iso = "20" + stamp.replace("/", "-") if "/" in stamp else stamp
+    moment = datetime.fromisoformat(iso)
+    if not 1971 < moment.year < 2200:
+        raise ValueError(f"{stamp} is not a possible time")
+    return Sample(moment, [number(field) for field in fields])

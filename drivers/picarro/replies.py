@@ -1,0 +1,149 @@
+"""Turns the traffic on a Picarro's port into records, for the driver and for replaying a capture alike."""
+
+import math
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, tzinfo
+
+from drivers.core.clock import iso_utc
+from drivers.core.clock_offset import OffsetEstimator
+from drivers.core.flags import NO_FLAGS, Flags
+from drivers.core.lines import LineSplitter
+from drivers.core.link import Traffic
+from drivers.core.records import Notice, Record, Severity, Unreadable
+from drivers.picarro import protocol
+from drivers.picarro.channels import Channels, status_flags
+from drivers.picarro.protocol import Count, Failure, Reply, Sample, Status
+from drivers.picarro.settings import PicarroSettings
+
+_STALE_BYTES_S = 0.5
+_SAME_CLOCK_S = 600.0
+_TELL_LOSS_S = 600.0
+
+
+class Replies:
+    """Reading the buffer empties it, so a sample is taken whenever it comes, also after its request timed out.
+
+    A reply's samples are held until its last one, which is fresh and so shows the zone that they are stamped in.
+    """
+
+    def __init__(self, settings: PicarroSettings, station_zone: tzinfo = UTC) -> None:
+        self.status: int | None = None
+        self.answered = False
+        """Whether the latest request has had its whole reply."""
+        self.understood = 0
+        """How many lines since that request had the shape of a reply."""
+        self.failure: Failure | None = None
+        self.misfit: str | None = None
+        """Why that request's samples do not fit `columns`, if none did."""
+        self._columns = settings.link_columns()
+        self._channels = Channels(self._columns, settings.gases, rounded=True)
+        self._set_zone = settings.timezone
+        self._station_zone = station_zone
+        self._lines = LineSplitter()
+        self._offsets = OffsetEstimator()
+        self._request = b""
+        self._heard_at = self._loss_told_at = -math.inf
+        self._flags: Flags = NO_FLAGS
+        self._announced: int | None = None
+        self._seen = 0
+        self._held: list[Sample] = []
+
+    def feed(self, traffic: Traffic) -> list[Record]:
+        if traffic.sent:
+            return self._asked(traffic)
+        self._heard_at = traffic.time
+        return [record for line in self._lines.feed(traffic.data) for record in self._take(line)]
+
+    def finish(self) -> list[Record]:
+        """Return the samples held, and say what is missing from the reply that they came in."""
+        held, announced = self._held, self._announced or 0
+        self._held, self._announced, self._seen = [], None, 0
+        records: list[Record] = []
+        if len(held) < announced and not self.misfit and abs(self._heard_at - self._loss_told_at) > _TELL_LOSS_S:
+            self._loss_told_at, lost = self._heard_at, announced - len(held)
+            records.append(Notice(Severity.WARNING, f"{lost} of {announced} samples were lost on the line"))
+        if not held:
+            return records
+        self.misfit = None
+        zone = self._zone(held[-1].stamp)
+        times = [self._time(sample.stamp, zone) for sample in held]
+        if announced >= protocol.BUFFER_SAMPLES:
+            message = f"the analyser's buffer was full: the port gives no unread sample before {iso_utc(times[0])}"
+            records.append(Notice(Severity.WARNING, message))
+        for time, sample in zip(times, held, strict=True):
+            records += self._channels.readings(time, sample.values, self._flags)
+        if len(held) == announced:
+            records += self._offsets.see(times[-1], self._heard_at)
+        return records
+
+    def _asked(self, traffic: Traffic) -> list[Record]:
+        records = self.finish()
+        if self._lines.pending and traffic.time - self._heard_at > _STALE_BYTES_S:
+            records.append(Unreadable("the reply broke off", self._lines.pending))
+            self._lines.pending = b""
+        self._request, self.answered, self.understood = traffic.data, False, 0
+        self.failure = self.misfit = None
+        return records
+
+    def _take(self, line: bytes) -> list[Record]:
+        try:
+            reply = protocol.parse_line(line, buffered=self._request != protocol.GET_LATEST)
+        except ValueError as error:
+            return [Unreadable(str(error), line), *(self._count_sample() if self._announced else [])]
+        self.understood += reply is not None
+        return [] if reply is None else self._take_reply(reply, line)
+
+    def _take_reply(self, reply: Reply, line: bytes) -> list[Record]:
+        match reply:
+            case Status(word) if self._request == protocol.GET_STATUS:
+                # The samples to come were measured between the last status and this one.
+                self._flags = status_flags(word) | status_flags(word if self.status is None else self.status)
+                self.status, self.answered = word, True
+            case Count(samples):
+                records = self.finish()
+                self._announced = samples
+                self.answered |= samples == 0 and self._request == protocol.GET_BUFFER
+                return records
+            case Sample():
+                return self._take_sample(reply, line)
+            case Failure(code, text) if self._request == protocol.GET_ERRORS:
+                return [Notice(Severity.WARNING, f"the analyser reports error {code}: {text}")]
+            case Failure():
+                self.failure, self.answered = reply, True
+        return []
+
+    def _take_sample(self, sample: Sample, line: bytes) -> list[Record]:
+        if len(sample.values) == len(self._columns):
+            self._held.append(sample)
+            return self._count_sample()
+        self.misfit = misfit = (
+            f"the analyser sends {len(sample.values)} values, and columns names {len(self._columns)}. "
+            "Copy meas_label from its CommandInterface.ini into columns"
+        )
+        return [Unreadable(misfit, line), *self._count_sample()]
+
+    def _count_sample(self) -> list[Record]:
+        self._seen += 1
+        if self._request == protocol.GET_LATEST or self._seen == self._announced:
+            self.answered |= self._request != protocol.GET_STATUS
+            return self.finish()
+        return self.finish() if len(self._held) > protocol.BUFFER_SAMPLES else []
+
+    def _zone(self, newest: datetime) -> tzinfo:
+        if self._set_zone is not None:
+            return self._set_zone
+        is_local = abs(self._time(newest, self._station_zone) - self._heard_at) < _SAME_CLOCK_S
+        return self._station_zone if is_local else UTC
+
+    def _time(self, stamp: datetime, zone: tzinfo) -> float:
+        """In the hour that repeats when summer time ends, take the reading of the stamp that is nearer to now."""
+        stamp = stamp.replace(microsecond=stamp.microsecond // 1000 * 1000)
+        times = (stamp.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
+        return round(min(times, key=lambda time: abs(time - self._heard_at)), 3)
+
+
+def replay(settings: PicarroSettings, traffic: Iterable[Traffic], station_zone: tzinfo = UTC) -> Iterator[Record]:
+    replies = Replies(settings, station_zone)
+    for piece in traffic:
+        yield from replies.feed(piece)
+    yield from replies.finish()

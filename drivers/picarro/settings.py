@@ -1,0 +1,40 @@
+"""The keys of a Picarro analyser."""
+
+from datetime import date
+from typing import Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, model_validator
+
+from drivers.core.settings import AnalyserSettings, SettingError, suggest
+
+POSITION = "MPVPosition"
+_G2301_COLUMNS = ("CO2", "CO2_dry", "CH4", "CH4_dry", "H2O")
+
+
+class PicarroSettings(AnalyserSettings):
+    baud: int = Field(19200, gt=0)
+    columns: tuple[str, ...] = Field(_G2301_COLUMNS, min_length=1)
+    """The analyser's `meas_label` list. Its replies carry no names."""
+    timezone: ZoneInfo | None = None
+    """The zone of the time stamps on the port, where it cannot be left to the driver to see."""
+    since: date | None = None
+
+    @model_validator(mode="after")
+    def _gases_are_columns(self) -> Self:
+        for column in self.columns:
+            if not column or column != column.strip() or self.columns.count(column) > 1:
+                raise SettingError(f'"{column}" is empty, padded or there twice. Copy meas_label', "columns")
+        if self.port is not None or (self.folder is None and "columns" in self.model_fields_set):
+            for gas, channel in self.gases.items():
+                if channel not in self.columns:
+                    remedy = suggest(channel, self.columns)
+                    raise SettingError(f'"{channel}" is not among columns. {remedy}', "gases", gas)
+        return self
+
+    def link_columns(self) -> tuple[str, ...]:
+        """Return `columns`. An analyser that exists only as a simulator also sends whatever `gases` names."""
+        return tuple(dict.fromkeys([*self.columns, *self.gases.values()]))
+
+    def position_channel(self) -> str | None:
+        return POSITION if self.folder is not None or POSITION in self.columns else None
