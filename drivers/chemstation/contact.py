@@ -1,0 +1,68 @@
+"""The contact that starts a run, and the GC's Ready line."""
+
+from abc import ABC, abstractmethod
+
+from drivers.chemstation.settings import TriggerSettings
+from drivers.core.driver import Sink
+from drivers.core.link import OutputPin
+from drivers.core.ports import Port
+from drivers.modbus.client import Client
+
+
+class Contact(ABC):
+    @abstractmethod
+    async def set(self, closed: bool) -> None: ...
+
+    @abstractmethod
+    async def is_closed(self) -> bool: ...
+
+    @abstractmethod
+    async def ready(self) -> bool | None:
+        """Return whether the GC is ready; None if its Ready line is not wired."""
+
+
+class _Relay(Contact):
+    def __init__(self, port: Port, settings: TriggerSettings, sink: Sink, coil: int) -> None:
+        self._client = Client(port, settings, sink)
+        self._settings = settings
+        self._coil = coil
+
+    async def set(self, closed: bool) -> None:
+        await self._client.write_coil(self._coil, closed)
+
+    async def is_closed(self) -> bool:
+        return await self._client.read_coil(self._coil)
+
+    async def ready(self) -> bool | None:
+        if self._settings.ready_input is None:
+            return None
+        return await self._client.read_discrete_input(self._settings.ready_input) != self._settings.ready_inverted
+
+
+class _ModemLine(Contact):
+    def __init__(self, port: Port, settings: TriggerSettings, pin: OutputPin) -> None:
+        self._port = port
+        self._settings = settings
+        self._pin = pin
+        self._closed = False
+
+    async def set(self, closed: bool) -> None:
+        async with self._port.use() as link:
+            link.set_pin(self._pin, closed)
+            self._closed = closed
+
+    async def is_closed(self) -> bool:
+        async with self._port.use():  # Opening the port releases its lines.
+            return self._closed
+
+    async def ready(self) -> bool | None:
+        if self._settings.ready_pin is None:
+            return None
+        async with self._port.use() as link:
+            return link.pin(self._settings.ready_pin) != self._settings.ready_inverted
+
+
+def contact_on(port: Port, settings: TriggerSettings, sink: Sink) -> Contact:
+    if settings.pin is not None:
+        return _ModemLine(port, settings, settings.pin)
+    return _Relay(port, settings, sink, settings.coil or 0)

@@ -1,0 +1,65 @@
+"""Which runs have been delivered, kept in bookmarks so that a reprocessed run is known after a restart."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from drivers.core.records import Bookmark
+
+_PAGE = "runs "
+_HORIZON = "forgotten until"
+RUNS_PER_PAGE = 200
+MAX_PAGES = 500  # Two years at a run every ten minutes, in 4 MB.
+
+
+class Entry(NamedTuple):
+    key: int
+    fingerprint: int
+    time: float
+    uncertain: bool
+
+
+class Ledger:
+    """A line per delivery, in pages, so that a delivery rewrites only the last page."""
+
+    def __init__(self, bookmarks: Mapping[str, str]) -> None:
+        pages = {int(key.removeprefix(_PAGE)): page for key, page in bookmarks.items() if key.startswith(_PAGE)}
+        self._pages = dict(sorted(pages.items())) or {0: ""}
+        self._changed: set[int] = set()
+        self.by_key = {entry.key: entry for page in self._pages.values() for entry in _entries(page)}
+        self.by_time = {entry.time: entry for entry in self.by_key.values()}
+        self.horizon = float(bookmarks.get(_HORIZON, 0))
+        """Runs up to this time may have been delivered and forgotten."""
+
+    def add(self, entry: Entry) -> None:
+        last = next(reversed(self._pages))
+        if self._pages[last].count("\n") >= RUNS_PER_PAGE:
+            last += 1
+        line = f"{entry.key:x} {entry.fingerprint:x} {entry.time} {entry.uncertain:d}\n"
+        self._pages[last] = self._pages.get(last, "") + line
+        self._changed.add(last)
+        self.by_key[entry.key] = self.by_time[entry.time] = entry
+        if len(self._pages) > MAX_PAGES:
+            self._forget(next(iter(self._pages)))
+
+    def bookmarks(self) -> list[Bookmark]:
+        """Return what has changed since the last call."""
+        changed, self._changed = sorted(self._changed), set()
+        pages = [Bookmark(f"{_PAGE}{number}", self._pages.get(number)) for number in changed]
+        return [*pages, Bookmark(_HORIZON, str(self.horizon))] if self.horizon else pages
+
+    def _forget(self, number: int) -> None:
+        entries = _entries(self._pages.pop(number))
+        self._changed.add(number)
+        for entry in entries:
+            if self.by_key.get(entry.key) == entry:
+                del self.by_key[entry.key]
+            if self.by_time.get(entry.time) == entry:
+                del self.by_time[entry.time]
+        # A run stamped in the future by a wrong clock must not hide those that are still to come.
+        oldest_kept = min(self.by_time)
+        self.horizon = max([self.horizon, *(entry.time for entry in entries if entry.time < oldest_kept)])
+
+
+def _entries(page: str) -> list[Entry]:
+    rows = map(str.split, page.splitlines())
+    return [Entry(int(key, 16), int(files, 16), float(time), doubt == "1") for key, files, time, doubt in rows]

@@ -1,0 +1,235 @@
+"""ChemStation's result files, from bytes to peaks. What is wrong with a file is a ValueError."""
+
+import codecs
+import csv
+import math
+import re
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_RULER = re.compile(r"-+(\|-*)+")
+_SIGNAL = re.compile(r"Signal (\d+): *(.*)")
+_INJECTION = re.compile(r"^Injection Date *: *(\S.*?)(?: {2,}Inj\b.*| *)$", re.MULTILINE | re.IGNORECASE)
+_END_MARK = re.compile(r"^ *\*\*\* .+ \*\*\*\Z", re.MULTILINE)
+_LOG_ENTRY = re.compile(r"^ *[\da-f]+ +[\da-f]+ +([\da-f]{8}) +[\da-f]+ *\n(.*)", re.MULTILINE | re.IGNORECASE)
+_CSV_COLUMNS = {
+    "retention time": "retention",
+    "rettime": "retention",
+    "area": "area",
+    "amount": "amount",
+    "compound name": "name",
+    "name": "name",
+}
+_TEXT_COLUMNS = _CSV_COLUMNS | {"type": "type", "sig": "signal"}
+_RAW_TIME_OFFSET = 0x0957
+RAW_HEADER_BYTES = 0x0A00
+
+
+class UnfinishedError(ValueError):
+    """ChemStation has not written all of the run yet, or never will."""
+
+
+class Peak(NamedTuple):
+    """A compound that was not found has no area, and the retention time at which it was expected."""
+
+    signal: str
+    name: str
+    retention_min: float | None
+    area: float | None
+    amount: float | None = None
+    amount_unit: str = ""
+
+
+class Report(NamedTuple):
+    injected: str
+    """The injection time as the file spells it: local, without a zone."""
+    peaks: Sequence[Peak]
+    header: str = ""
+    """The text above the peaks, whose other dates can tell day from month."""
+    instrument: str = ""
+
+
+class RunLog(NamedTuple):
+    """When the method started and last logged, by the PC's clock but in UTC."""
+
+    start: float
+    end: float
+    completed: bool
+
+
+def decode(data: bytes) -> str:
+    """Return the text with plain line ends, whether as ChemStation wrote it or as an editor saved it."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif b"\0" in data[:2]:
+        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a")).replace("\xa0", " ")
+
+
+def parse_text(text: str) -> Report:
+    """Read `Report.TXT`: area percent, external standard or internal standard."""
+    if not _END_MARK.search(text.rstrip()[-200:]):
+        raise UnfinishedError('it does not end in "*** End of Report ***"')
+    injected = _INJECTION.search(text)
+    if injected is None:
+        raise ValueError('it has no "Injection Date". Switch on the CSV or XML report, or use English')
+    if not re.search(r"^Signal \d|No peaks found", text, re.MULTILINE | re.IGNORECASE):
+        raise ValueError("it lists no signal. Use the classic report, in the style Short")
+    instrument = re.search(r"^Acq\. Instrument *: (.*?)(?: {2,}|$)", text, re.MULTILINE)
+    peaks = _text_peaks(text.partition("Summed Peaks Report")[0].expandtabs().split("\n"))
+    return Report(injected[1], peaks, text.partition("\nSignal ")[0], instrument[1] if instrument else "")
+
+
+class _Table:
+    """A table's columns, cut at the ruler's bars: cells can be empty or hold spaces."""
+
+    def __init__(self, titles: str, units: str, ruler: str) -> None:
+        bars = [-1, *(at for at, mark in enumerate(ruler.rstrip("|")) if mark == "|"), None]
+        self.columns: dict[str, slice] = {}
+        for left, right in pairwise(bars):
+            cut = slice((left or 0) + 1, right)
+            column = _TEXT_COLUMNS.get(titles[cut].strip().lower())
+            if column is not None and units[cut].strip() != "%":
+                self.columns.setdefault(column, cut)
+        self.amount_unit = units[self.columns.get("amount", slice(0))].strip(" []")
+        if "type" in self.columns and not {"retention", "area"} <= self.columns.keys():
+            raise ValueError("its table has no RetTime and Area. Base the report on area")
+
+    def peak(self, line: str, signal: str, signals: Mapping[str, str]) -> Peak:
+        for column, cut in self.columns.items():
+            if column != "name" and line[cut.stop or len(line) :][:1].strip():
+                raise ValueError("the columns are not under the ruler. Use the file as ChemStation wrote it")
+        cells = {column: line[cut] for column, cut in self.columns.items()}
+        return _peak(signals.get(cells.get("signal", "").strip(), signal), cells, self.amount_unit)
+
+
+def _text_peaks(lines: Sequence[str]) -> list[Peak]:
+    peaks: list[Peak] = []
+    signals: dict[str, str] = {}
+    signal, table = "", None
+    for at, line in enumerate(lines):
+        if heading := _SIGNAL.match(line):
+            signal = signals[heading[1]] = _signal_name(heading[2])
+            table = None
+        elif _RULER.fullmatch(line.rstrip()):
+            titles, units = ["", "", *filter(str.strip, lines[max(at - 4, 0) : at])][-2:]
+            table = _Table(titles, units, line.rstrip())
+            if "type" not in table.columns:
+                if not peaks and signals and "retention" not in table.columns:
+                    raise ValueError(f"line {at + 1}: the table has no RetTime and Type. Use the style Short")
+                table = None  # The calibration table, or the list of internal standards.
+        elif line.startswith(("Totals", "====")):
+            table = None
+        elif table and re.match(r" *(\d+ +)?\d+[.,]\d", line):
+            try:
+                peaks.append(table.peak(line, signal, signals))
+            except ValueError as error:
+                raise ValueError(f"line {at + 1}: {error}") from None
+    return peaks
+
+
+def csv_injection_time(text: str) -> str:
+    return _csv_fields(text).get("injection date", [""])[0]
+
+
+def parse_csv(header: str, tables: Mapping[int, str]) -> Report:
+    """Read `Report00.CSV` with the `REPORT0n.CSV` of each signal n."""
+    fields = _csv_fields(header)
+    try:
+        columns = [fields[f"column {n + 1}"] for n in range(int(fields["number of columns"][0]))]
+        signals = [fields[f"signal {n + 1}"][0] for n in range(int(fields["number of signals"][0]))]
+        injected = fields["injection date"][0]
+    except KeyError as error:
+        raise UnfinishedError(f"it has no row {error}") from None
+    names = [_CSV_COLUMNS.get(title.lower(), "") if unit != "%" else "" for title, unit in columns]
+    if not {"retention", "area"} <= set(names):
+        raise ValueError("it names no columns Retention Time and Area. Base the report on area")
+    amount_unit = columns[names.index("amount")][1].strip("[]") if "amount" in names else ""
+    peaks = []
+    for number, signal in enumerate(signals, 1):
+        if number not in tables:
+            raise UnfinishedError(f"REPORT{number:02}.CSV is missing")
+        for row in _csv_rows(tables[number]):
+            if len(row) != len(names):
+                raise ValueError(f"a row of REPORT{number:02}.CSV has {len(row)} fields instead of {len(names)}")
+            peaks.append(_peak(_signal_name(signal), dict(zip(names, row, strict=True)), amount_unit))
+    return Report(injected, peaks, instrument=fields.get("acq. instrument", [""])[0])
+
+
+def _csv_rows(text: str) -> list[list[str]]:
+    delimiter = re.search(r"[;\t]", re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0]))
+    try:
+        rows = list(csv.reader(text.splitlines(keepends=True), delimiter=delimiter[0] if delimiter else ","))
+    except csv.Error as error:
+        raise ValueError(f"it is not CSV: {error}") from None
+    return [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
+
+
+def _csv_fields(text: str) -> dict[str, list[str]]:
+    return {key.lower(): [*values, "", ""][:2] for key, *values in _csv_rows(text)}
+
+
+def parse_xml(text: str) -> Report:
+    """Read `Result.xml`."""
+    if "</ChemStationResult>" not in text[-500:]:
+        raise UnfinishedError("it does not end in </ChemStationResult>")
+    try:
+        root = ElementTree.fromstring(text.strip())
+    except ElementTree.ParseError as error:
+        raise ValueError(f"it is not XML: {error}") from None
+    peaks = []
+    for element in root.iterfind("Results/ResultsGroup/Peak"):
+        tags = {"retention": "MeasRetTime", "area": "Area", "name": "Name", "amount": "Amount"}
+        cells = {column: element.findtext(tag, "") for column, tag in tags.items()}
+        amount = element.find("Amount")
+        if root.findtext("Results/QuantCalc") == "Percent":
+            del cells["amount"]  # A share of the total area, not an amount.
+        unit = amount.get("Unit", "") if amount is not None else ""
+        peaks.append(_peak(_signal_name(element.findtext("SignalDesc", "")), cells, unit))
+    injected = root.findtext("SampleInformation/InjectionDateTime", "")
+    return Report(injected, peaks, instrument=root.findtext("SampleInformation/AcqInstName", ""))
+
+
+def parse_log(text: str) -> RunLog | None:
+    """Read `RUN.LOG` as far as the end of the acquisition: what follows is reprocessing."""
+    times = []
+    for time, message in _LOG_ENTRY.findall(text):
+        times.append(int(time, 16))
+        if "method completed" in message.lower():
+            return RunLog(times[0], times[-1], True)
+    return RunLog(times[0], times[-1], False) if times else None
+
+
+def raw_injection_time(header: bytes) -> str:
+    """Return the injection time in the first RAW_HEADER_BYTES of a `.ch` file, or nothing."""
+    if not header.startswith((b"\x03179", b"\x03181")) or len(header) < RAW_HEADER_BYTES:
+        return ""
+    return header[_RAW_TIME_OFFSET + 1 :][: 2 * header[_RAW_TIME_OFFSET]].decode("utf-16-le", "replace")
+
+
+def _signal_name(description: str) -> str:
+    return description.partition(",")[0].strip()
+
+
+def _peak(signal: str, cells: Mapping[str, str], amount_unit: str) -> Peak:
+    area = _number(cells["area"]) or None  # ChemStation prints 0 for a compound that it did not find.
+    amount = None if area is None else _number(cells.get("amount", ""))
+    name = cells.get("name", "").strip()
+    return Peak(signal, "" if name == "?" else name, _number(cells["retention"]), area, amount, amount_unit)
+
+
+def _number(cell: str) -> float | None:
+    digits = cell.strip().replace(",", ".")
+    if digits in ("", "-"):
+        return None
+    if not _NUMBER.fullmatch(digits) or not math.isfinite(float(digits)):
+        raise ValueError(f'"{cell.strip()}" is not a number. Reprocess the run')
+    return float(digits)

@@ -1,0 +1,102 @@
+"""Turns the runs that are found, and the triggers that went unanswered, into records."""
+
+from collections.abc import Mapping, Sequence
+
+from drivers.chemstation.files import UNCERTAIN, zone_notice
+from drivers.chemstation.ledger import Entry, Ledger
+from drivers.chemstation.peaks import PeakMatcher
+from drivers.chemstation.placing import Placed, Placer
+from drivers.chemstation.settings import ChemStationSettings
+from drivers.chemstation.watcher import Found
+from drivers.core.clock import iso_utc
+from drivers.core.flags import NO_FLAGS, ReadingFlag
+from drivers.core.records import CLOCK_OFFSET, Notice, Reading, Record, Severity
+
+TRIGGER = "trigger"
+
+
+def _times(times: Sequence[float]) -> str:
+    first, last = (iso_utc(time)[:19] + "Z" for time in (min(times), max(times)))
+    return f"the injection at {first}" if len(times) == 1 else f"{len(times)} injections from {first} to {last}"
+
+
+class Results:
+    def __init__(self, settings: ChemStationSettings, bookmarks: Mapping[str, str]) -> None:
+        self._triggered = settings.trigger is not None
+        self._ledger = Ledger(bookmarks)
+        self._matcher = PeakMatcher(settings, bookmarks)
+        self._placer = Placer(self._triggered, settings.report_timeout_s, bookmarks)
+        self._said: dict[str, object] = {}
+
+    def taken(self) -> dict[int, int]:
+        return {key: entry.fingerprint for key, entry in self._ledger.by_key.items()}
+
+    def triggered(self, time: float) -> list[Record]:
+        self._placer.trigger(time)
+        return [Reading(time, TRIGGER, 1.0, ""), self._placer.bookmark()]
+
+    def not_ready(self, time: float) -> list[Record]:
+        return [*self._missing(time, ReadingFlag.NOT_READY)]
+
+    def take(self, runs: Sequence[Found], now: float, caught_up: bool) -> list[Record]:
+        records: list[Record] = []
+        placed: list[Placed] = []
+        for found in runs:
+            records += self._introduce(found)
+            if earlier := self._earlier(found):
+                records += self._deliver(found, earlier.time, earlier.uncertain)
+            elif found.run.times[0] > self._ledger.horizon or found.watched:
+                placed += self._placer.place(found)
+        placed += self._placer.expired(now)
+        for one in placed:
+            records += self._first_delivery(one)
+        if uncertain := [one.time for one in placed if one.uncertain]:
+            message = f"cannot tell in which visit {_times(uncertain)} (PC time) fell. Check the PC's clock"
+            records.append(Notice(Severity.WARNING, message))
+        if caught_up and (overdue := self._placer.overdue(now)):
+            records += [reading for time in overdue for reading in self._missing(time, ReadingFlag.NO_REPORT)]
+            message = f"no report for {_times(overdue)}. Check that ChemStation's sequence runs and the GC is ready"
+            records.append(Notice(Severity.WARNING, message))
+        if not records:
+            return []
+        return [*records, *self._ledger.bookmarks(), self._matcher.bookmark(), self._placer.bookmark()]
+
+    def _earlier(self, found: Found) -> Entry | None:
+        """Return the delivery that this run is a reprocessing or a copy of."""
+        entry = self._ledger.by_key.get(found.key)
+        if entry is not None and round(entry.time) in found.run.times:
+            return entry
+        if found.watched or len(found.run.times) > 1:
+            return None  # A clock that was set back gives a new run an old one's time.
+        return self._ledger.by_time.get(found.run.times[0])
+
+    def _first_delivery(self, placed: Placed) -> list[Record]:
+        found, time = placed.found, placed.time
+        if not placed.triggered and (earlier := self._earlier(found)):
+            return self._deliver(found, earlier.time, earlier.uncertain)
+        while time in self._ledger.by_time:
+            time = round(time + 0.001, 3)
+        records = self._deliver(found, time, placed.uncertain)
+        if placed.offset_s is not None:
+            records.append(Reading(round(placed.time - placed.offset_s, 3), CLOCK_OFFSET, placed.offset_s, "s"))
+            if self._triggered and not placed.triggered:
+                records.append(Notice(Severity.INFO, f"{found.run.folder} was not started by the trigger"))
+        return records
+
+    def _deliver(self, found: Found, time: float, uncertain: bool) -> list[Record]:
+        self._ledger.add(Entry(found.key, found.fingerprint, time, uncertain))
+        return [*self._matcher.readings(time, found.run.peaks, UNCERTAIN if uncertain else NO_FLAGS)]
+
+    def _missing(self, our_time: float, flag: ReadingFlag) -> list[Reading]:
+        # Reports bear whole seconds, so at the half this can never supersede a result.
+        return self._matcher.missing((our_time + (self._placer.offset_s or 0)) // 1 + 0.5, flag)
+
+    def _introduce(self, found: Found) -> list[Record]:
+        run, notices = found.run, {}
+        if run.instrument:
+            notices["instrument"] = Notice(Severity.INFO, f'reading the runs of "{run.instrument}" from {run.folder}')
+        if run.other_zone:
+            notices["zone"] = zone_notice(run)
+        new: list[Record] = [notice for topic, notice in notices.items() if topic not in self._said]
+        self._said |= notices
+        return new

@@ -1,0 +1,208 @@
+"""Reads one run: its peaks from the best of its result files, and its injection time from all the evidence."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import NamedTuple
+
+from drivers.chemstation import protocol
+from drivers.chemstation.dates import Meanings, all_instants, instants, local_times
+from drivers.chemstation.protocol import Peak, Report, RunLog, UnfinishedError
+from drivers.chemstation.settings import DateOrder
+
+TEXT, CSV, XML, LOG = "report.txt", "report00.csv", "result.xml", "run.log"
+RESULT_FILE = re.compile(r"report\.txt|report\d\d\.csv|result\.xml|run\.log")
+_MAX_FILE_BYTES = 16 << 20
+_LONGEST_RUN_S = 6 * 3600
+_DAY_S = 86400
+_HOUR_S = 3600
+_ONE_PROCESSING_S = 60  # Result files written within this of each other are from the same integration.
+_NEIGHBOURS = 30
+
+
+class File(NamedTuple):
+    path: str
+    size: int
+    modified: float
+
+
+Files = Mapping[str, File]
+"""The result files of one run, by their names in lower case."""
+
+
+class Run(NamedTuple):
+    folder: Path
+    times: Sequence[float]
+    """The injection by the PC's clock. There are two if it is in the repeated hour and nothing says which."""
+    duration_s: float | None
+    """From the injection until the results were written, if that was straight after the run."""
+    peaks: Sequence[Peak]
+    instrument: str = ""
+    other_zone: bool = False
+    """RUN.LOG shows that the PC is not in the time zone that was assumed."""
+
+
+def is_run_folder(name: str) -> bool:
+    return name[-2:].lower() == ".d"
+
+
+def result_files(folder: Path | str) -> dict[str, File]:
+    files = {}
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if RESULT_FILE.fullmatch(name := entry.name.lower()):
+                status = entry.stat()
+                files[name] = File(entry.path, status.st_size, status.st_mtime)
+    return files
+
+
+def has_report(files: Files) -> bool:
+    return any(name in files for name in (TEXT, CSV, XML))
+
+
+def read_run(folder: Path, files: Files, zone: tzinfo, date_order: DateOrder | None) -> Run:
+    """Raise UnfinishedError if the run is not complete, and ValueError if it cannot be understood."""
+    log = protocol.parse_log(_text(files[LOG])) if LOG in files else None
+    reports = _reports(files, log)
+    best = _best(reports, files)
+    header = reports.get(TEXT, best).header
+    local = _injection_time(folder, files, best, header, log, zone, date_order)
+    times = instants(local, zone)
+    logged = [time for time in times if log and log.start - 120 <= time <= log.end + 120]
+    if len(times) > 1:
+        times = logged if len(logged) == 1 else _which_pass(folder, files, local, times, zone)
+    other_zone = log is not None and log.completed and not logged
+    printed = all_instants(local_times(header.partition("====")[0].rstrip().rpartition("\n")[2]), zone)
+    ends = [log.end] if log and log.completed and logged else printed
+    duration_s = _duration_s(times, ends) or _duration_s(times, [max(file.modified for file in files.values())])
+    return Run(folder, times, duration_s, best.peaks, best.instrument, other_zone)
+
+
+def _text(file: File) -> str:
+    if file.size > _MAX_FILE_BYTES:
+        raise ValueError(f"{Path(file.path).name} is too large for a result file")
+    return protocol.decode(Path(file.path).read_bytes())
+
+
+def _reports(files: Files, log: RunLog | None) -> dict[str, Report]:
+    """Return each form of the results that can be read. One is enough, unless the text is unfinished."""
+    parsers: dict[str, Callable[[str], Report]] = {
+        TEXT: protocol.parse_text,
+        CSV: lambda header: _csv_report(header, files, log),
+        XML: protocol.parse_xml,
+    }
+    reports, errors = {}, []
+    for name in filter(files.__contains__, parsers):
+        try:
+            reports[name] = parsers[name](_text(files[name]))
+        except ValueError as error:
+            kind = UnfinishedError if isinstance(error, UnfinishedError) else ValueError
+            errors.append(kind(f"{Path(files[name].path).name}: {error}"))
+            if name == TEXT and kind is UnfinishedError:
+                break
+    if not reports:
+        raise errors[0] if errors else UnfinishedError("it has no Report.TXT, Report00.CSV or Result.xml")
+    return reports
+
+
+def _csv_report(header: str, files: Files, log: RunLog | None) -> Report:
+    tables = {int(name[6:8]): _text(file) for name, file in files.items() if name.endswith(".csv") and name != CSV}
+    # A CSV file has no end mark, so its end must be inferred unless the text report has shown it.
+    if TEXT not in files and log is not None and not log.completed:
+        raise UnfinishedError('RUN.LOG does not say "Method completed"')
+    if any(text and not text.endswith("\n") for text in tables.values()):
+        raise UnfinishedError("a peak table ends in the middle of a row")
+    return protocol.parse_csv(header, tables)
+
+
+def _best(reports: Mapping[str, Report], files: Files) -> Report:
+    """Prefer the full precision of CSV and XML, but not where reprocessing has left them behind."""
+    name, *others = reports
+    for other in others:
+        newer = files[other].modified > files[name].modified + _ONE_PROCESSING_S
+        if newer or (name == TEXT and _agree(reports[name].peaks, reports[other].peaks)):
+            name = other
+    return reports[name]
+
+
+def _agree(rounded: Sequence[Peak], exact: Sequence[Peak]) -> bool:
+    return len(rounded) == len(exact) and all(
+        (one.signal, one.name) == (other.signal, other.name)
+        and math.isclose(one.area or 0, other.area or 0, rel_tol=1e-5, abs_tol=1e-5)
+        and math.isclose(one.amount or 0, other.amount or 0, rel_tol=1e-5, abs_tol=1e-5)
+        for one, other in zip(rounded, exact, strict=True)
+    )
+
+
+def _injection_time(
+    folder: Path, files: Files, report: Report, header: str, log: RunLog | None, zone: tzinfo, order: DateOrder | None
+) -> datetime:
+    meanings = next(iter(local_times(report.injected)), None)
+    if meanings is None:
+        raise ValueError(f'the injection date "{report.injected}" is not a date and time. Switch on the CSV report')
+    if len(set(meanings.values())) == 1:
+        return next(iter(meanings.values()))
+
+    def near(times: Sequence[float], within_s: float) -> set[DateOrder | None]:
+        return {
+            key for key, local in meanings.items() for time in times if abs(time - instants(local, zone)[0]) < within_s
+        }
+
+    others = local_times(f"{header}\n{folder.parent.name}")
+    for orders in (
+        near(all_instants(_spelled_out(folder, files), zone), 120),
+        near([log.start] if log else [], _DAY_S),
+        {key for other in others if len(other) == 1 for key in other if key},
+        {order} if order else set(),
+        near(all_instants((other for other in others if None in other), zone), 2 * _DAY_S),
+    ):
+        if len(orders) == 1:
+            return meanings[orders.pop()]
+    raise ValueError(
+        f'the injection date "{report.injected}" could be {meanings["dmy"]:%d %B} or {meanings["mdy"]:%d %B}. '
+        'Set the date order: date_order = "dmy" or "mdy"'
+    )
+
+
+def _spelled_out(folder: Path, files: Files) -> list[Meanings]:
+    """Return the injection time from the files that write the month as a word."""
+    texts = [protocol.csv_injection_time(_text(files[CSV]))] if CSV in files else []
+    if XML in files:
+        texts += re.findall("<InjectionDateTime>([^<]*)", _text(files[XML]))
+    for path in folder.glob("*.[cC][hH]"):
+        with suppress(OSError), path.open("rb") as raw:
+            texts.append(protocol.raw_injection_time(raw.read(protocol.RAW_HEADER_BYTES)))
+    return local_times("\n".join(texts))
+
+
+def _which_pass(folder: Path, files: Files, local: datetime, times: list[float], zone: tzinfo) -> list[float]:
+    """Tell the first pass of the repeated hour from the second, by the order of runs or else by file times."""
+    names = sorted(path.name for path in folder.parent.iterdir() if is_run_folder(path.name))
+    if folder.name in names:
+        at = names.index(folder.name)
+
+        def repeated(neighbours: Sequence[str]) -> list[datetime]:
+            found = (other for name in neighbours for other in _written_time(folder.parent / name))
+            return [time for time in found if len(instants(time, zone)) > 1 and time.date() == local.date()]
+
+        went_back_before = any(time >= local for time in repeated(names[max(at - _NEIGHBOURS, 0) : at]))
+        goes_back_after = any(time <= local for time in repeated(names[at + 1 : at + 1 + _NEIGHBOURS]))
+        if went_back_before != goes_back_after:
+            return [times[went_back_before]]
+    written = min(file.modified for file in files.values())
+    return [time for time in times if 0 <= written - time < _HOUR_S / 2] or times
+
+
+def _written_time(folder: Path) -> list[datetime]:
+    with suppress(OSError, ValueError):
+        report = next(iter(_reports(result_files(folder), None).values()))
+        return [local for meanings in local_times(report.injected) for local in meanings.values()]
+    return []
+
+
+def _duration_s(times: Sequence[float], ends: Sequence[float]) -> float | None:
+    return min((end - time for time in times for end in ends if 0 < end - time < _LONGEST_RUN_S), default=None)
