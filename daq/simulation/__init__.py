@@ -1,0 +1,1 @@
+"""The barn model, and its wiring to the simulators of the instruments."""

@@ -1,0 +1,181 @@
+"""Puts simulators behind their wires, in one barn, and keeps them running."""
+
+import asyncio
+import logging
+import re
+from collections.abc import AsyncIterator, Callable, Collection, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from daq.config.load import Configuration
+from daq.errors import InputError, OperationError
+from daq.simulation.barn import Barn
+from daq.simulation.faults import faults_at, inflict
+from daq.simulation.scenario import PlannedFault, Scenario
+from daq.simulation.surroundings import Surroundings
+from drivers.bench.simulator import Bench, Simulator
+from drivers.bench.wires import MemoryWire, PtyWire, TcpWire, Wire
+from drivers.core.clock import Clock
+from drivers.core.ports import Ports
+from drivers.core.settings import InstrumentSettings, Line
+from drivers.registry import make_named
+
+log = logging.getLogger(__name__)
+
+
+class SimulatorError(OperationError):
+    """A simulator raised, which ends the run: it must not pass for a silent instrument."""
+
+
+@dataclass
+class Rig:
+    barn: Barn
+    instruments: dict[str, InstrumentSettings]
+    """Every instrument's settings. Those of the simulated ones lead to their simulators."""
+    simulators: dict[str, Simulator[Any]] = field(default_factory=dict)
+    benches: dict[str, Bench] = field(default_factory=dict)
+    wires: dict[str, Wire] = field(default_factory=dict)
+    """Instruments on one bus have the same wire, and one that only writes files has none."""
+
+    def follow(self, configuration: Configuration) -> None:
+        """Take up a reloaded sequence, for the valve and the flows that no simulator sets."""
+        self.barn.follow(configuration)
+
+
+@asynccontextmanager
+async def simulate(
+    configuration: Configuration,
+    names: Collection[str],
+    ports: Ports,
+    clock: Clock,
+    folder: Path,
+    scenario: Scenario,
+    *,
+    fast: bool,
+) -> AsyncIterator[Rig]:
+    """Run the simulators of the instruments `names`, with their ports and files under `folder`.
+
+    If one of them raises, the body is cancelled and SimulatorError is raised.
+    """
+    rig = Rig(Barn(configuration, frozenset(names), clock, scenario), dict(configuration.trailer.instruments))
+    wiring = _Wiring(rig, ports, folder.absolute(), fast)
+    try:
+        for name in sorted(set(names), key=list(rig.instruments).index):
+            await wiring.add(name)
+        async with _running(rig):
+            yield rig
+    finally:
+        for wire in rig.wires.values():
+            wire.unplug()
+
+
+def simulated_line(settings: InstrumentSettings) -> Line | None:
+    """Return the line that the instrument has as a simulator, for which it need not name a port."""
+    return settings.line() or settings.rewired("", Path()).line()
+
+
+@dataclass
+class _Wiring:
+    rig: Rig
+    ports: Ports
+    folder: Path
+    fast: bool
+    buses: dict[str, Wire] = field(default_factory=dict)
+
+    async def add(self, name: str) -> None:
+        rig, barn, settings = self.rig, self.rig.barn, self.rig.instruments[name]
+        if line := simulated_line(settings):
+            rig.wires[name] = await self._wire(name, line)
+        wire = rig.wires.get(name)
+        rig.instruments[name] = settings = settings.rewired(wire.port if wire else "", self._path("files", name))
+        if followed := settings.followed_folder():
+            await asyncio.to_thread(followed.mkdir, parents=True, exist_ok=True)
+        rig.benches[name] = bench = Bench(
+            barn.clock,
+            Surroundings(barn, name),
+            barn.scenario.random("instrument", name),
+            barn.trailer.station.timezone,
+            faults_at(0.0, _plan(barn.scenario, name)),
+            min_interval_s=barn.scenario.min_interval_s,
+            burst_s=1.0 if self.fast else 0.0,
+        )
+        rig.simulators[name] = make_named(settings.driver).simulator(settings, bench)
+        if wire:
+            wire.attach(rig.simulators[name])
+
+    async def _wire(self, name: str, line: Line) -> Wire:
+        if line.port in self.buses:
+            return self.buses[line.port]
+        path, socket = self._path("ports", name), line.port.startswith("socket://")
+        wire: Wire
+        if self.fast or line.pins_low:
+            # Drivers treat a socket otherwise than a serial line, so the name keeps the kind.
+            wire = MemoryWire(f"socket://{path.name}.invalid:1" if socket else str(path), self.ports)
+        else:
+            wire = TcpWire() if socket else PtyWire(path)
+        await wire.plug()
+        if line.port:
+            self.buses[line.port] = wire
+        return wire
+
+    def _path(self, kind: str, name: str) -> Path:
+        instruments = self.rig.barn.trailer.instruments
+        plain = re.sub(r"[^\w-]", "_", name, flags=re.ASCII)
+        path = self.folder / kind / (name if plain == name else f"{plain}.{list(instruments).index(name)}")
+        for other, settings in instruments.items():
+            line, followed = settings.line(), settings.followed_folder()
+            if (line and Path(line.port) == path) or (followed and path.resolve().is_relative_to(followed.resolve())):
+                raise InputError(f'simulators in {self.folder} would write where "{other}" is read. Use another folder')
+        return path
+
+
+def _plan(scenario: Scenario, name: str) -> list[PlannedFault]:
+    return [planned for planned in scenario.faults if planned.instrument == name]
+
+
+@asynccontextmanager
+async def _running(rig: Rig) -> AsyncIterator[None]:
+    try:
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(_run(name, simulator)) for name, simulator in rig.simulators.items()]
+            for name, bench in rig.benches.items():
+                tasks.append(group.create_task(inflict(_plan(rig.barn.scenario, name), bench.faults)))
+            await asyncio.sleep(0)  # Every simulator is watched before anybody talks to it.
+            yield
+            for task in tasks:
+                task.cancel()
+    except BaseExceptionGroup as errors:
+        if len(errors.exceptions) > 1 and not isinstance(errors.exceptions[0], SimulatorError):
+            raise
+        failure = errors.exceptions[0]
+    else:
+        return
+    raise failure  # Alone, so that the caller can catch its own errors as they are.
+
+
+async def _run(name: str, simulator: Simulator[Any]) -> None:
+    """Run a simulator until it raises, also in answering: there the event loop would only log the error."""
+    failed: asyncio.Future[Exception] = asyncio.get_running_loop().create_future()
+
+    @contextmanager
+    def watched() -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not failed.done():
+                log.exception('the simulator of "%s" failed', name)
+                failed.set_result(error)
+
+    async def run() -> None:
+        with watched():
+            await simulator.run()
+
+    hear: Callable[[bytes], None] = watched()(simulator.hear)
+    simulator.hear = hear  # type: ignore[method-assign,assignment]
+    async with asyncio.TaskGroup() as group:
+        running = group.create_task(run())
+        error = await failed
+        running.cancel()
+    raise SimulatorError(f'the simulator of "{name}" failed: {error!r}') from error

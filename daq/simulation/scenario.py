@@ -1,0 +1,69 @@
+"""What a simulated run may differ in. The defaults are an ordinary barn in which every label is true."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from random import Random
+
+from drivers.bench.simulator import Fault
+from drivers.core.gases import Gas
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A stretch of time, counted from the start of the run."""
+
+    after_s: float = 0.0
+    duration_s: float = math.inf
+
+    @property
+    def edges_s(self) -> tuple[float, float]:
+        return self.after_s, self.after_s + self.duration_s
+
+    def covers(self, elapsed_s: float) -> bool:
+        return self.after_s <= elapsed_s < self.after_s + self.duration_s
+
+
+@dataclass(frozen=True)
+class PlannedFault:
+    instrument: str
+    fault: Fault
+    spell: Spell = Spell()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int = 0
+    sources_g_d: Mapping[str, Mapping[Gas, float]] = field(default_factory=dict)
+    """Steady sources that take the place of a section's herd. A section with `{}` is empty."""
+    wind_m_s: float | None = None
+    """A fixed mean wind, and with it a fixed ventilation."""
+    cross_flow: float | None = None
+    """About how much of a tracer's excess in its own section shows in the other, whatever the wind."""
+    background: Mapping[Gas, float] = field(default_factory=dict)
+    """Constant mole fractions in dry outside air. They overrule those of the configuration."""
+    cylinder_errors: Mapping[Gas, float] = field(default_factory=dict)
+    """By tracer: 0.02 is a cylinder that holds 2 % more than its label says."""
+    flow_errors_mln_min: Mapping[Gas, float] = field(default_factory=dict)
+    """By tracer: how much more flows than the controller reports, while anything flows."""
+    standard_errors: Mapping[str, Mapping[Gas, float]] = field(default_factory=dict)
+    """By point and gas: 0.02 is a standard that holds 2 % more than its label says."""
+    gain_error: float = 0.02
+    """The most by which an analyser's gain is off, for each gas that has a standard."""
+    gain_drift: float = 0.01
+    """How far that gain wanders either way, over some days."""
+    drained: Mapping[str, Spell] = field(default_factory=dict)
+    """When a standard's cylinder is empty, so that its line draws outside air."""
+    dead_pump: Spell | None = None
+    """When no gas is drawn, so that the analysers go on measuring what they hold."""
+    min_interval_s: float = 0.0
+    """Simulators measure no more often than this, which makes long runs cheap."""
+    faults: tuple[PlannedFault, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 <= (self.cross_flow or 0) < 1:
+            raise ValueError(f"cross_flow is {self.cross_flow}. Give a share from 0 to below 1")
+
+    def random(self, *purpose: str) -> Random:
+        """Return chance of its own for each purpose, so that adding an instrument changes nothing else."""
+        return Random(repr((self.seed, *map(str, purpose))))
