@@ -1,0 +1,9 @@
+"""Alicat mass-flow controllers, over their ASCII protocol."""
+
+from drivers.alicat.decoder import replay
+from drivers.alicat.driver import Alicat
+from drivers.alicat.settings import AlicatSettings
+from drivers.alicat.simulator import AlicatSimulator
+from drivers.core.make import Make
+
+MAKE = Make(AlicatSettings, Alicat, AlicatSimulator, replay=replay)
