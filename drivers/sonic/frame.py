@@ -1,0 +1,63 @@
+"""Turns what an anemometer measures in its own frame into east, north and up."""
+
+import math
+from typing import NamedTuple
+
+from drivers.core.flags import Flags, ReadingFlag
+from drivers.sonic.settings import SonicSettings
+
+KNOT = 1852 / 3600
+MILE_PER_HOUR = 1609.344 / 3600
+KILOMETRE_PER_HOUR = 1 / 3.6
+FOOT_PER_MINUTE = 0.3048 / 60
+
+ERROR: Flags = frozenset({ReadingFlag.INSTRUMENT_ERROR})
+WARNING: Flags = frozenset({ReadingFlag.INSTRUMENT_WARNING})
+NO_VALUE: Flags = frozenset({ReadingFlag.NO_VALUE})
+UNCHECKED: Flags = frozenset({ReadingFlag.UNCHECKED})
+
+_CALM_M_S = 0.1
+_UNIT_VECTORS = {"east": (1, 0), "north": (0, 1), "west": (-1, 0)}
+
+
+class Sample(NamedTuple):
+    """A `Wind` that has no time yet."""
+
+    u: float | None
+    v: float | None
+    w: float | None
+    temperature: float | None
+    flags: Flags
+    bare_speed: float | None = None
+    """A speed that came without a direction, which u and v cannot hold."""
+
+
+def failed(flags: Flags) -> Sample:
+    """Return the sample of a telegram that holds placeholders."""
+    return Sample(None, None, None, None, flags | NO_VALUE)
+
+
+class Frame:
+    """One instrument's axes, as it is mounted. Speeds are in m/s."""
+
+    def __init__(self, settings: SonicSettings) -> None:
+        self._north_deg = settings.north_deg
+        sin, cos = math.sin(math.radians(self._north_deg)), math.cos(math.radians(self._north_deg))
+        axes = [_UNIT_VECTORS[side] for side in settings.axes.split("-")]
+        self._to_east = [east * cos + north * sin for east, north in axes]
+        self._to_north = [north * cos - east * sin for east, north in axes]
+
+    def cartesian(self, x: float, y: float, w: float | None, temperature: float | None, flags: Flags) -> Sample:
+        east, north = self._to_east, self._to_north
+        return Sample(x * east[0] + y * east[1], x * north[0] + y * north[1], w, temperature, flags)
+
+    def polar(
+        self, speed: float, from_deg: float | None, w: float | None, temperature: float | None, flags: Flags
+    ) -> Sample:
+        if from_deg is not None:
+            bearing = math.radians(from_deg + self._north_deg)
+            return Sample(-speed * math.sin(bearing), -speed * math.cos(bearing), w, temperature, flags)
+        if speed <= _CALM_M_S:
+            # Instruments omit the direction in a calm. Leaving calms out would raise every mean speed.
+            return Sample(0.0, 0.0, w, temperature, flags, speed)
+        return Sample(None, None, w, temperature, flags | WARNING, speed)
