@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -34,6 +35,12 @@ class Header:
     missing: list[Column[object]]
     is_data: bool = False
     """Columns were all chosen by number, and this is the first row of data."""
+
+    @cached_property
+    def date_position(self) -> int | None:
+        """Where to find the date of a time that has none."""
+        found = [index for index, cell in enumerate(self.cells) if _key(cell) in ("date", "datum", "dato")]
+        return found[0] if len(found) == 1 else None
 
 
 def _key(heading: Cell) -> str:
@@ -73,7 +80,7 @@ def _begins_data(cells: list[Cell], wanted: Wanted) -> bool:
 
 
 def _best_header(sheet: Sheet, wanted: Wanted) -> Header | None:
-    needed = [column for column, at in wanted.items() if at or not column.optional]
+    needed = [column for column, at in wanted.items() if at or not column.optional] or list(wanted)[:1]
     by_number = all(isinstance(wanted[column], int) for column in needed)
     candidates = []
     for line, cells in islice(sheet.lines(), MAX_HEADER_LINE):

@@ -7,7 +7,7 @@ from pathlib import Path
 from daq.errors import InputError
 from daq.exchange.tables.columns import Column, Row, Table
 from daq.exchange.tables.header import Header, find_header
-from daq.exchange.tables.kinds import Context
+from daq.exchange.tables.kinds import TIME, Context
 from daq.exchange.tables.numbers import number_reader
 from daq.exchange.tables.options import TableOptions
 from daq.exchange.tables.sheets import FALLBACK_ENCODING, Cell, Line, open_sheets, text_of, tidy
@@ -62,7 +62,7 @@ def _check_width(header: Header, line: int, cells: list[Cell], usual_width: int)
     if too_wide or len(cells) <= max(needed, default=0):
         remedy = f"Put a value that holds {header.sheet.separator!r} in quotes" if too_wide else "Complete or remove it"
         raise InputError(
-            f"{header.sheet.source} line {line}: {len(cells)} cells, but line {header.line} has {width}. {remedy}"
+            f"{header.sheet.source} line {line}: line {header.line} has {width} cells, this has {len(cells)}. {remedy}"
         )
 
 
@@ -70,12 +70,21 @@ def _chosen_cells(header: Header, line: int, cells: list[Cell]) -> Cells:
     chosen = {}
     for column, (at,) in header.positions.items():
         cell = tidy(cells[at]) if at < len(cells) else ""
+        if column.kind is TIME and re.match(r"\d\d?:\d\d", text_of(cell)):
+            cell = _with_date(header, cells, text_of(cell))
         if len(text_of(cell)) > MAX_CELL_LENGTH:
             where = f"{header.sheet.source} line {line}"
             raise InputError(f"{where}: {column.name} is over the limit of {MAX_CELL_LENGTH} characters. Shorten it")
         if text_of(cell).casefold() not in column.kind.no_value:
             chosen[column] = cell
     return chosen
+
+
+def _with_date(header: Header, cells: list[Cell], clock: str) -> str:
+    """Many loggers write date and time of day in two columns."""
+    if header.date_position is None or header.date_position >= len(cells):
+        return clock
+    return f"{text_of(tidy(cells[header.date_position])).removesuffix(' 00:00:00')} {clock}"
 
 
 def _encoding_notes(source: str, lines: dict[int, Cells]) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import sys
 import unicodedata
 import warnings
 import zipfile
@@ -32,6 +33,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff\x1a]")
+_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _SAVE_AGAIN = "Save it as CSV or xlsx, without a password"
 
 Cell = str | float
@@ -124,21 +126,33 @@ def _text_lines(path: Path, text: str, separator: str) -> Iterator[Line]:
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:
-    """A note may span lines, but one whose further lines are as wide as the table has eaten rows."""
-    further = (line for cell in cells for line in cell.splitlines()[1:])
-    return any(line.count(separator) >= max(len(cells) - 1, 1) and re.search(r"\d", line) for line in further)
+    """A note may span lines, but one with figures and a whole row's separators in it has eaten a row."""
+    spanning = (cell for cell in cells if re.search(r"[\r\n].*\d", cell))
+    return any(cell.count(separator) >= max(len(cells) - 1, 1) for cell in spanning)
+
+
+def _unpacked(path: Path, data: bytes) -> Iterator[bytes]:
+    """Yield the parts of a workbook, up to the limit, whatever sizes they declare."""
+    left = MAX_UNPACKED_BYTES
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for member in archive.infolist():
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile  # No workbook has others, and zipfile unpacks them without a bound.
+            member.file_size = sys.maxsize
+            with archive.open(member) as file:
+                part = file.read(left + 1)
+            left -= len(part)
+            if left < 0:
+                limit = f"{MAX_UNPACKED_BYTES // 10**6} MB"
+                raise InputError(f"{path}: unpacks to more than the limit of {limit}. Save the one sheet as CSV")
+            yield part
 
 
 def _worksheets(path: Path, data: bytes, wanted: str | None) -> list[Sheet]:
     import openpyxl  # Slow to import, and most tables are text.
 
     try:
-        # zipfile stops at a member's declared size, so the declared sizes bound the work.
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                limit = f"{MAX_UNPACKED_BYTES // 10**6} MB"
-                raise InputError(f"{path}: unpacks to more than the limit of {limit}. Save the one sheet as CSV")
-            formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in archive.namelist())
+        formulas = sum(bool(_FORMULA.search(part)) for part in _unpacked(path, data))
         with warnings.catch_warnings(action="ignore"):
             load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
             values = load(io.BytesIO(data), data_only=True)
@@ -182,4 +196,4 @@ def _cell(cell: Any, as_typed: Any) -> Cell:
         return str(as_typed.value) if as_typed.data_type == "f" and cell.data_type == "n" else ""
     if cell.data_type != "n":
         return str(cell.value)
-    return f"{cell.value * 100:.15e} %" if "%" in cell.number_format else float(cell.value)
+    return f"{cell.value * 100:.10f} %" if "%" in cell.number_format else float(cell.value)
