@@ -12,7 +12,7 @@ from drivers.alicat import MAKE
 from drivers.alicat.protocol import POLL, Exchange
 from drivers.bench.simulator import Fault
 from drivers.bench.world import SteadyWorld
-from drivers.core.errors import InstrumentError, RefusedError, ReplyError, SilenceError
+from drivers.core.errors import RefusedError, ReplyError, SilenceError
 from drivers.core.flow import flow_readings
 from drivers.core.records import Reading
 from tests.support.bus import or_none, tapped
@@ -151,16 +151,6 @@ async def test_a_held_valve_shows_as_a_lost_setpoint_and_only_setting_a_flow_rel
         assert (state.setpoint_mln_min, state.flags) == (0, {"instrument-warning"})
         await driver.set_flow(100)
         assert r.bench.world.flow_mln_min == pytest.approx(100, rel=1e-4)
-
-
-@pytest.mark.parametrize("fault", [Fault.LATE, Fault.GARBLED])
-async def test_zero_reaches_a_controller_whose_replies_do_not_reach_us(fault):
-    async with controller() as (r, driver, _):
-        await driver.set_flow(100)
-        r.bench.faults.add(fault)
-        with pytest.raises(InstrumentError):
-            await driver.set_flow(0)
-        assert r.bench.world.flow_mln_min == 0
 
 
 async def test_a_late_neighbour_on_the_bus_does_not_answer_for_us():

@@ -10,7 +10,7 @@ import pytest
 from drivers.bench.simulator import Fault
 from drivers.bench.wires import PtyWire
 from drivers.bench.world import SteadyWorld
-from drivers.core.errors import InstrumentError, RefusedError, ReplyError, SilenceError
+from drivers.core.errors import RefusedError, ReplyError, SilenceError
 from drivers.core.flow import flow_readings
 from drivers.core.records import Notice, Reading
 from drivers.redy import MAKE
@@ -201,16 +201,6 @@ async def test_zero_shuts_a_valve_that_was_forced_open():
         await asyncio.sleep(6)
         assert r.bench.world.flow_mln_min == 2000
         await driver.set_flow(0)
-        assert r.bench.world.flow_mln_min == 0
-
-
-@pytest.mark.parametrize("fault", [Fault.LATE, Fault.GARBLED])
-async def test_zero_reaches_a_controller_whose_replies_do_not_reach_us(fault):
-    async with controller() as (r, driver, _):
-        await driver.set_flow(100)
-        r.bench.faults.add(fault)
-        with pytest.raises(InstrumentError):
-            await driver.set_flow(0)
         assert r.bench.world.flow_mln_min == 0
 
 

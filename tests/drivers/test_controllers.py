@@ -1,0 +1,23 @@
+"""What must hold for every make of mass-flow controller."""
+
+import pytest
+
+from drivers.bench.simulator import Fault
+from drivers.core.errors import InstrumentError
+from drivers.registry import make_named
+from tests.support.rig import PORT, rig
+
+
+@pytest.mark.parametrize("name", ["red-y", "alicat"])
+@pytest.mark.parametrize("fault", [Fault.LATE, Fault.GARBLED])
+async def test_zero_reaches_a_controller_whose_replies_do_not_reach_us(name, fault):
+    make = make_named(name)
+    settings = make.settings(driver=name, port=PORT)
+    async with rig() as r:
+        r.simulate(make.simulator(settings, r.bench))
+        await make.driver(settings, r.context).set_flow(100)
+        assert r.bench.world.flow_mln_min > 99
+        r.bench.faults.add(fault)
+        with pytest.raises(InstrumentError):
+            await make.driver(settings, r.context).set_flow(0)
+        assert r.bench.world.flow_mln_min == 0
