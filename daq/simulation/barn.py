@@ -30,6 +30,7 @@ class Barn:
     def __init__(
         self, configuration: Configuration, simulated: Collection[str], clock: Clock, scenario: Scenario
     ) -> None:
+        scenario.check(configuration.trailer, simulated)
         self.trailer = configuration.trailer
         self.scenario = scenario
         self.clock = clock
@@ -41,7 +42,8 @@ class Barn:
         self._outside = outside_air(self._mixing)
         self._sources = {name: self._source_of(name) for name in self.trailer.points}
         self._manifold = Manifold(self._outside)
-        self._position: int | None = next((point.position for point in self.trailer.points.values()), 1)
+        first = next((point.position for point in self.trailer.points.values()), 1)
+        self._position: int | None = 1 if self.trailer.valve else first
         self._adopt(configuration)
         self._mixing.run_in(self._start)
         self._route(self._start)

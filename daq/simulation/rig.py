@@ -106,9 +106,11 @@ class _Wiring:
             wire.attach(rig.simulators[name])
 
     async def _wire(self, name: str, line: Line) -> Wire:
-        if line.port in self.buses:
+        on_bus = bool(line.port) and line.address is not None
+        if on_bus and line.port in self.buses:
             return self.buses[line.port]
-        path, socket = self._path("ports", name), line.port.startswith("socket://")
+        settings, path = self.rig.instruments[name], self._path("ports", name)
+        socket = line.port.startswith("socket://") or getattr(settings, "protocol", None) == "tcp"
         wire: Wire
         if self.fast or line.pins_low:
             # Drivers treat a socket otherwise than a serial line, so the name keeps the kind.
@@ -116,7 +118,7 @@ class _Wiring:
         else:
             wire = TcpWire() if socket else PtyWire(path)
         await wire.plug()
-        if line.port:
+        if on_bus:
             self.buses[line.port] = wire
         return wire
 

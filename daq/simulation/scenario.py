@@ -1,12 +1,15 @@
 """What a simulated run may differ in. The defaults are an ordinary barn in which every label is true."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from random import Random
 
+from daq.config.site import Role
+from daq.config.trailer import Trailer
 from drivers.bench.simulator import Fault
 from drivers.core.gases import Gas
+from drivers.core.settings import suggest
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,23 @@ class Scenario:
     """Simulators measure no more often than this, which makes long runs cheap."""
     faults: tuple[PlannedFault, ...] = ()
 
-    def __post_init__(self) -> None:
+    def check(self, trailer: Trailer, simulated: Collection[str]) -> None:
+        """Raise ValueError for a knob that would do nothing: an experiment could pass without having been made."""
+        standards = trailer.points_with(Role.STANDARD)
+        named: list[tuple[str, Iterable[str], Collection[str]]] = [
+            ("section", self.sources_g_d, trailer.points_with(Role.SECTION)),
+            ("tracer", [*self.cylinder_errors, *self.flow_errors_mln_min], trailer.tracers),
+            ("standard", [*self.standard_errors, *self.drained], standards),
+            ("simulated instrument", [planned.instrument for planned in self.faults], simulated),
+        ]
+        named += [
+            (f'gas in "{name}" called', self.standard_errors.get(name, {}), point.contains)
+            for name, point in standards.items()
+        ]
+        for kind, names, known in named:
+            for name in names:
+                if name not in known:
+                    raise ValueError(f'scenario: no {kind} "{name}". {suggest(name, known)}')
         if not 0 <= (self.cross_flow or 0) < 1:
             raise ValueError(f"cross_flow is {self.cross_flow}. Give a share from 0 to below 1")
 

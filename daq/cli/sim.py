@@ -1,0 +1,113 @@
+"""`daq sim`: simulators alone, in real time, for any client."""
+
+import asyncio
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from daq.cli.console import messages
+from daq.cli.options import ConfigOption
+from daq.errors import InputError
+
+if TYPE_CHECKING:
+    from daq.config.load import Configuration
+    from daq.config.trailer import Trailer
+    from daq.simulation.rig import Rig
+    from daq.simulation.scenario import Scenario
+
+FaultOption = Annotated[
+    list[str] | None,
+    Option(
+        "--fault",
+        metavar="NAME:FAULT[@START][+DURATION]",
+        help="Let a simulator fail, such as selector:jammed or gc:silent@2h+30min. May be repeated.",
+    ),
+]
+
+
+def sim(
+    names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Instruments. Default: all.")] = None,
+    config: ConfigOption = None,
+    faults: FaultOption = None,
+    seed: Annotated[int, Option(help="Another seed gives other weather and noise.")] = 0,
+    duration: Annotated[str | None, Option(help="Stop after this long, such as 10min. Default: at Ctrl-C.")] = None,
+    folder: Annotated[
+        Path | None, Option(help="Where ports, files and trailer.toml go. Default: a temporary folder.")
+    ] = None,
+) -> None:
+    """Run simulators alone, on ptys, loopback ports and folders, for any client."""
+    from daq.config.examples import example_folder
+    from daq.config.load import find_trailer, load
+    from daq.simulation.faults import parse_faults
+    from daq.simulation.scenario import Scenario
+    from daq.simulation.stand_in import claimed
+
+    configuration = load(find_trailer(config) or example_folder())
+    chosen = _choose(names or [], configuration.trailer)
+    scenario = Scenario(seed, faults=parse_faults(faults or [], configuration.trailer, chosen))
+    duration_s = None if duration is None else _duration_s(duration)
+    with claimed(folder) as place:
+        asyncio.run(_serve(configuration, chosen, scenario, place, duration_s))
+
+
+def _choose(typed: list[str], trailer: "Trailer") -> list[str]:
+    from daq.config.names import match_name
+    from daq.simulation.rig import simulated_line
+
+    try:
+        named = [match_name(name, trailer.instruments, "instrument") for word in typed for name in word.split(",")]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    chosen = []
+    for name in named or trailer.instruments:
+        line = simulated_line(trailer.instruments[name])
+        if line is None or not line.pins_low:
+            chosen.append(name)
+        elif named or len(trailer.instruments) == 1:
+            raise InputError(f'"{name}" needs modem lines, which a pty lacks. Use daq run --simulate {name}')
+        else:
+            messages.print(f'"{name}" is left out: it needs modem lines, which a pty lacks.')
+    return chosen
+
+
+def _duration_s(typed: str) -> float:
+    from drivers.core.quantities import parse_duration_s
+
+    try:
+        duration_s = parse_duration_s(typed)
+    except ValueError as error:
+        raise InputError(f"--duration: {error}") from None
+    if duration_s <= 0:
+        raise InputError('--duration: it must be above zero. Write it like "10 min"')
+    return duration_s
+
+
+async def _serve(
+    configuration: "Configuration", names: list[str], scenario: "Scenario", folder: Path, duration_s: float | None
+) -> None:
+    from daq.simulation.rig import simulate
+    from daq.simulation.stand_in import write_configuration
+    from drivers.core.clock import SystemClock
+    from drivers.core.ports import Ports
+
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    clock = SystemClock()
+    async with Ports(clock) as ports, simulate(configuration, names, ports, clock, folder, scenario, fast=False) as rig:
+        written = await asyncio.to_thread(write_configuration, configuration, rig, folder)
+        _print_addresses(rig)
+        messages.print(f"Simulating; Ctrl-C stops. Try: daq probe -c {written}")
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stop.wait(), duration_s)
+
+
+def _print_addresses(rig: "Rig") -> None:
+    for name in rig.simulators:
+        if name in rig.wires:
+            print(name, "port", rig.wires[name].port, sep="\t", flush=True)
+        if folder := rig.instruments[name].followed_folder():
+            print(name, "folder", folder, sep="\t", flush=True)
