@@ -22,6 +22,7 @@ from drivers.picarro.settings import PicarroSettings
 
 POLL_S = 1.9
 _REPLY_S = 4.0
+_LINE_TESTS = 5
 _ERRORS_EVERY_S = 600.0
 _OFFSET_VALID_S = 150.0
 _ZONE_APART_S = 1500.0
@@ -57,6 +58,9 @@ class Picarro(Driver[PicarroSettings]):
                 await self._ask(link, protocol.GET_STATUS, self._put)
                 await self._put_news([Notice(Severity.INFO, f"Picarro on {link.name} is read as {columns}")])
                 await self._read_errors(link)
+                if self._replies.noisy:  # Samples are sent only once, so leave them be until the line is good.
+                    for _ in range(_LINE_TESTS):
+                        await self._ask(link, protocol.GET_STATUS, self._put)
                 await self._ask(link, protocol.GET_BUFFER, self._put)
             self._require_samples()
             await asyncio.sleep(POLL_S)

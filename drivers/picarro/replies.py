@@ -46,7 +46,13 @@ class Replies:
         self._flags: Flags = NO_FLAGS
         self._announced: int | None = None
         self._seen = 0
+        self._spoiled = False
         self._held: list[Sample] = []
+
+    @property
+    def noisy(self) -> bool:
+        """Whether anything unreadable has come since the buffer was last asked for."""
+        return self._spoiled or bool(self._lines.pending)
 
     def feed(self, traffic: Traffic) -> list[Record]:
         if traffic.sent:
@@ -83,12 +89,14 @@ class Replies:
             self._lines.pending = b""
         self._request, self.answered, self.understood = traffic.data, False, 0
         self.failure = self.misfit = None
+        self._spoiled &= traffic.data != protocol.GET_BUFFER
         return records
 
     def _take(self, line: bytes) -> list[Record]:
         try:
             reply = protocol.parse_line(line, buffered=self._request != protocol.GET_LATEST)
         except ValueError as error:
+            self._spoiled = True
             return [Unreadable(str(error), line), *(self._count_sample() if self._announced else [])]
         self.understood += reply is not None
         return [] if reply is None else self._take_reply(reply, line)

@@ -1,0 +1,138 @@
+"""TDLWintel's pairs of files: mixing ratios in .str, housekeeping in .stc."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from drivers.aerodyne.channels import DATA_TIME, Species, housekeeping
+from drivers.aerodyne.settings import AerodyneSettings
+from drivers.aerodyne.valves import Valves
+from drivers.core.logs import LogFormat, Rows, missing_gases, number, numbered
+from drivers.core.records import Notice, Reading, Severity
+
+_DAY_S = 86400
+_ZONE_STEP_S = 900
+_WESTMOST_ZONE_S = -10 * 3600
+_MAX_FILE_S = 400 * _DAY_S
+_NAME = re.compile(r"(\d{6})_\d{6}")
+_HEADER = re.compile(
+    r"\s*(?P<month>\d\d?)[/-](?P<day>\d\d?)[/-](?P<year>\d{4})\s+(?P<local>\d\d?:\d\d:\d\d)\s+(?P<seconds>\d*\.?\d+)"
+    rf"\s+(?P<data>{DATA_TIME})\s+(?P<utc>\d\d?:\d\d:\d\d)\s+SPEC:(?P<names>.*)"
+)
+_TEXT_COLUMN = "SPEFile"
+
+
+class Header(NamedTuple):
+    """A file's first line, which ties the data clock to the PC's."""
+
+    time: float
+    data_time: float
+    species: list[str]
+
+    def times(self, text: str) -> tuple[float, float]:
+        """Return a row's time by the data clock, and by the PC's clock in UTC."""
+        if not re.fullmatch(DATA_TIME, text.strip()) or abs(float(text) - self.data_time) > _MAX_FILE_S:
+            raise ValueError(f"{text[:30]!r} is not a time of this file")
+        return float(text), round(self.time + (float(text) - self.data_time), 3)
+
+
+def parse_header(text: str) -> Header:
+    match = _HEADER.fullmatch(text.replace("\0", " "))
+    if match is None:
+        raise ValueError(f"the header {text[:80]!r} is not date, time, seconds, data clock, UTC time and SPEC:")
+    midnight = datetime(int(match["year"]), int(match["month"]), int(match["day"]), tzinfo=UTC).timestamp()
+    local_s = _seconds(match["local"])
+    zone_s = round((local_s - _seconds(match["utc"])) / _ZONE_STEP_S) * _ZONE_STEP_S
+    zone_s = (zone_s - _WESTMOST_ZONE_S) % _DAY_S + _WESTMOST_ZONE_S
+    finer_s = float(match["seconds"])
+    time = midnight + (finer_s if abs(finer_s - local_s) < 2 else local_s) - zone_s
+    return Header(time, float(match["data"]), [name.strip() for name in match["names"].split(",") if name.strip()])
+
+
+def _seconds(clock: str) -> int:
+    hours, minutes, seconds = map(int, clock.split(":"))
+    return 3600 * hours + 60 * minutes + seconds
+
+
+class DataFiles(LogFormat):
+    """Without settings, every housekeeping column is read."""
+
+    name = "TDLWintel .str or .stc file"
+
+    def __init__(self, settings: AerodyneSettings | None) -> None:
+        self._settings = settings
+
+    def day(self, file_name: str) -> str | None:
+        if not file_name.lower().endswith((".str", ".stc")) or file_name.startswith("."):
+            return None
+        match = _NAME.match(file_name)
+        return f"20{match[1]}" if match else ""
+
+    def is_header(self, text: str) -> bool:
+        return "SPEC:" in text
+
+    def rows(self, path: Path, header: Iterator[str], companion: int, patient: bool) -> Rows:
+        first = parse_header(next(header))
+        if path.suffix.lower() == ".stc":
+            return _Housekeeping(first, next(header), self._settings.housekeeping if self._settings else None)
+        stc = path.with_suffix(".STC" if path.suffix.isupper() else ".stc")
+        return _MixingRatios(first, Valves(stc, companion, self._settings, patient), self._settings)
+
+
+class _MixingRatios(Rows):
+    def __init__(self, header: Header, valves: Valves, settings: AerodyneSettings | None) -> None:
+        self._header = header
+        self._valves = valves
+        self._species = Species(header.species)
+        self.companion = valves.offset
+        self.notices = [
+            Notice(Severity.INFO, f"TDLWintel logs {', '.join(self._species.channels)}"),
+            *missing_gases(settings.gases if settings else {}, self._species.channels),
+            *valves.notices,
+        ]
+
+    def parse(self, text: str) -> list[Reading]:
+        stamp, *fields = text.split()
+        if len(fields) != len(self._header.species):
+            raise ValueError(f"the row has {len(fields)} values and the header {len(self._header.species)}")
+        data_time, time = self._header.times(stamp)
+        readings = self._species.readings(time, [number(field) for field in fields], self._valves.flags(data_time))
+        self.companion = self._valves.offset
+        return readings
+
+    def is_whole(self, text: str) -> bool:
+        return text.endswith(" ")
+
+    def close(self) -> None:
+        self._valves.close()
+
+
+class _Housekeeping(Rows):
+    def __init__(self, header: Header, names_line: str, wanted: Sequence[str] | None) -> None:
+        first, *names = numbered(" ".join(name.split()) for name in names_line.split(","))
+        if first.lower() != "time":
+            raise ValueError('the second line is not the names of a .stc file, which start with "time,"')
+        self._header = header
+        self._count = len(names)
+        self._columns = [
+            (index, name)
+            for index, name in enumerate(names)
+            if name and name != _TEXT_COLUMN and (wanted is None or name in wanted)
+        ]
+        self.notices = [
+            Notice(Severity.WARNING, f'the .stc files have no column "{name}". Correct housekeeping')
+            for name in wanted or ()
+            if name not in names
+        ]
+
+    def parse(self, text: str) -> list[Reading]:
+        stamp, *fields = text.split(",")
+        if len(fields) != self._count:
+            raise ValueError(f"the row has {len(fields)} values and the header {self._count}")
+        _, time = self._header.times(stamp)
+        return [housekeeping(time, name, number(fields[index])) for index, name in self._columns]
+
+    def is_whole(self, text: str) -> bool:
+        return text.endswith(" ")

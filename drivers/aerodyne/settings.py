@@ -1,0 +1,44 @@
+"""The keys of an Aerodyne spectrometer."""
+
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from drivers.core.logs import numbered
+from drivers.core.quantities import Seconds
+from drivers.core.settings import AnalyserSettings, SettingError, suggest
+
+STREAM_SLOTS = 8
+
+Valve = Annotated[int, Field(ge=1, le=8)]
+
+
+class AerodyneSettings(AnalyserSettings):
+    baud: int = Field(38400, gt=0)
+    columns: tuple[Annotated[str, Field(pattern=r"^[^\s,]+$")], ...] = Field(
+        ("N2O", "CO", "H2O"), min_length=1, max_length=STREAM_SLOTS
+    )
+    """The names after `SPEC:` in a file's first line. The stream carries none."""
+    housekeeping: tuple[str, ...] = ("Praw", "Traw", "StatusW", "ValveW")
+    zero_valves: frozenset[Valve] = frozenset()
+    calibration_valves: frozenset[Valve] = frozenset()
+    valve_flush_s: Seconds = Field(10.0, alias="valve_flush", le=600)
+    """How long the cell still holds a valve's gas after it has closed."""
+    since: date | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        channels = numbered(self.columns)
+        for gas, channel in self.gases.items():
+            if channel not in channels and (self.port is not None or self.folder is None):
+                raise SettingError(f'"{channel}" is not among columns. {suggest(channel, channels)}', "gases", gas)
+        if both := self.zero_valves & self.calibration_valves:
+            raise SettingError(f"valve {min(both)} is also among zero_valves. Remove one", "calibration_valves")
+        if self.port is not None and self.folder is None:
+            for key in ("zero_valves", "calibration_valves"):
+                if getattr(self, key):
+                    raise SettingError("the stream does not tell which valves are open. Add folder", key)
+            if self.clock_offset_s:
+                raise SettingError("the stream is stamped by our own clock. Remove clock_offset", "clock_offset")
+        return self
