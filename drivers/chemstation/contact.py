@@ -52,8 +52,8 @@ class _ModemLine(Contact):
             self._closed = closed
 
     async def is_closed(self) -> bool:
-        async with self._port.use():  # Opening the port releases its lines.
-            return self._closed
+        await self.set(self._closed)  # A modem line cannot be read back, so make it what we take it for.
+        return self._closed
 
     async def ready(self) -> bool | None:
         if self._settings.ready_pin is None:

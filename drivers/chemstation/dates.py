@@ -12,13 +12,8 @@ _TIME = re.compile(
     r"(\d{1,2})[:-](\d\d)(?:[:-](\d\d))?(?: *([ap])\.?m\b)?",
     re.IGNORECASE,
 )
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        "jan,jän feb,fév mar,mär,mrz apr,avr may,mai jun,juin jul,juil aug,aoû sep oct,okt nov dec,dez,déc".split(), 1
-    )
-    for name in names.split(",")
-}
+_MONTH_NAMES = "jan,jän feb,fév mar,mär,mrz apr,avr may,mai jun,juin jul,juil aug,aoû sep oct,okt nov dec,dez,déc"
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split(",")}
 
 Meanings = dict[DateOrder | None, datetime]
 """What a written time can mean, by the order of day and month that it takes; None where there is no choice."""

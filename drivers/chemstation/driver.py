@@ -42,7 +42,7 @@ class ChemStation(Injector[ChemStationSettings]):
         self._watcher = Watcher(self._folder, context.clock, self._read, self._results.taken())
         self._worker = Worker(context.name)
         self._polling: asyncio.Task[tuple[list[Found], list[Unreadable]]] | None = None
-        self._contact = settings.trigger and contact_on(self.port, settings.trigger, context.sink)
+        self._contact = contact_on(self.port, settings.trigger, context.sink) if settings.trigger else None
         self._contact_turn = asyncio.Lock()
         self._may_be_closed = asyncio.Event()
 
@@ -101,7 +101,8 @@ class ChemStation(Injector[ChemStationSettings]):
     async def _try_opening(self, contact: Contact) -> None:
         for tries_left in reversed(range(_OPENING_TRIES)):
             try:
-                return await contact.set(False)
+                await contact.set(False)
+                return
             except InstrumentError as error:
                 if not tries_left:
                     self._may_be_closed.set()

@@ -163,7 +163,7 @@ class Placer:
             (time, trigger)
             for time in found.run.times
             for offset_s in offsets_s
-            if (trigger := self._open_trigger(time - offset_s)) is not None
+            if (trigger := self._open_trigger(time - offset_s)) is not None and trigger < found.found_at
         }
         return self._answer(found, *pairs.pop()) if len(pairs) == 1 else None
 

@@ -181,18 +181,20 @@ def _spelled_out(folder: Path, files: Files) -> list[Meanings]:
 
 def _which_pass(folder: Path, files: Files, local: datetime, times: list[float], zone: tzinfo) -> list[float]:
     """Tell the first pass of the repeated hour from the second, by the order of runs or else by file times."""
-    names = sorted(path.name for path in folder.parent.iterdir() if is_run_folder(path.name))
-    if folder.name in names:
-        at = names.index(folder.name)
+    names = sorted({folder.name, *(path.name for path in folder.parent.iterdir() if is_run_folder(path.name))})
+    at = names.index(folder.name)
 
-        def repeated(neighbours: Sequence[str]) -> list[datetime]:
-            found = (other for name in neighbours for other in _written_time(folder.parent / name))
-            return [time for time in found if len(instants(time, zone)) > 1 and time.date() == local.date()]
+    def that_day(neighbours: Sequence[str]) -> list[datetime]:
+        return [
+            time for name in neighbours for time in _written_time(folder.parent / name) if time.date() == local.date()
+        ]
 
-        went_back_before = any(time >= local for time in repeated(names[max(at - _NEIGHBOURS, 0) : at]))
-        goes_back_after = any(time <= local for time in repeated(names[at + 1 : at + 1 + _NEIGHBOURS]))
-        if went_back_before != goes_back_after:
-            return [times[went_back_before]]
+    before, after = that_day(names[max(at - _NEIGHBOURS, 0) : at]), that_day(names[at + 1 : at + 1 + _NEIGHBOURS])
+    order = [*before, local, *after]
+    # Names need not follow the order of runs. They do if the clock goes back just once, and in that hour.
+    steps_back = [step for step in range(1, len(order)) if order[step] <= order[step - 1]]
+    if len(steps_back) == 1 and all(len(instants(order[steps_back[0] - side], zone)) > 1 for side in (0, 1)):
+        return [times[steps_back[0] <= len(before)]]
     written = min(file.modified for file in files.values())
     return [time for time in times if 0 <= written - time < _HOUR_S / 2] or times
 

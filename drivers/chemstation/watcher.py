@@ -121,7 +121,8 @@ class Watcher:
             self._watches.setdefault(folder, _Watch(started, absent_at))
         self._revisit(started)
         outcomes = [self._look(folder, watch) for folder, watch in list(self._watches.items())]
-        found = sorted((outcome for outcome in outcomes if isinstance(outcome, Found)), key=lambda one: one.run.times)
+        found = [outcome for outcome in outcomes if isinstance(outcome, Found)]
+        found.sort(key=lambda one: one.run.times[0])
         if sum(one.completed_at is not None for one in found) > 1:
             found = [one._replace(completed_at=None) for one in found]
         return found, [outcome for outcome in outcomes if isinstance(outcome, Unreadable)] + self._give_up(started)
