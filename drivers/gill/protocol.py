@@ -28,7 +28,7 @@ _CUT_AFTER_ETX = re.compile(rb"\x02" + _BODY % _EXACT_WIND + rb"\x03(?![\dA-F])"
 _UNITS = {b"M": 1.0, b"N": KNOT, b"P": MILE_PER_HOUR, b"K": KILOMETRE_PER_HOUR, b"F": FOOT_PER_MINUTE}
 # The models' codes do not clash. 60 is healthy with the heating enabled; a code that is not here is an error.
 _STATUS = {b"00": NO_FLAGS, b"60": NO_FLAGS} | dict.fromkeys(b"0A 0B 50 51 62 63 65".split(), WARNING)
-_PLACEHOLDER = re.compile(rb"[-+]?9{3,}(?:\.9+)?|")
+_PLACEHOLDER = re.compile(rb"[-+]?9{3,}(?:\.9+)?")
 _BELOW_ANY_SOUND_SPEED = 200
 _W_BOOST_UP, _W_BOOST_DOWN = 1.166, 1.289
 
@@ -48,12 +48,14 @@ class GillDecoder(Decoder[GillSettings]):
 
     def _wind(self, match: Match, flags: Flags) -> Sample:
         wind, unit, optional = match.group(3, 4, 5)
-        first, second, *vertical = map(_number, wind.split(b","))
+        fields = wind.split(b",")
+        is_3d = len(fields) == 3
+        first, second, w = _number(fields[0]), _number(fields[1]), _number(fields[2]) if is_3d else None
         is_polar = wind[0] not in b"+-"
-        if second is None or None in vertical or (first is None and not is_polar):
+        if second is None or (w is None and is_3d) or (first is None and not is_polar):
             return failed(flags)
         scale = _UNITS[unit]
-        w = None if not vertical or vertical[0] is None else self._vertical(vertical[0] * scale)
+        w = None if w is None else self._vertical(w * scale)
         temperature = _temperature(optional) if optional else None
         if is_polar or first is None:
             return self.frame.polar(second * scale, first, w, temperature, flags)
@@ -64,7 +66,10 @@ class GillDecoder(Decoder[GillSettings]):
 
 
 def _number(field: bytes) -> float | None:
-    return None if _PLACEHOLDER.fullmatch(field) else float(field)
+    if not field:
+        return None
+    value = float(field)
+    return None if abs(value) >= 999 and _PLACEHOLDER.fullmatch(field) else value
 
 
 def _temperature(optional: bytes) -> float | None:
