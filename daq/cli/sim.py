@@ -39,6 +39,7 @@ def sim(
     ] = None,
 ) -> None:
     """Run simulators alone, on ptys, loopback ports and folders, for any client."""
+    from daq.cli.typed import duration_option
     from daq.config.examples import example_folder
     from daq.config.load import find_trailer, load
     from daq.simulation.faults import parse_faults
@@ -48,19 +49,16 @@ def sim(
     configuration = load(find_trailer(config) or example_folder())
     chosen = _choose(names or [], configuration.trailer)
     scenario = Scenario(seed, faults=parse_faults(faults or [], configuration.trailer, chosen))
-    duration_s = None if duration is None else _duration_s(duration)
+    duration_s = duration_option(duration)
     with claimed(folder) as place:
         asyncio.run(_serve(configuration, chosen, scenario, place, duration_s))
 
 
 def _choose(typed: list[str], trailer: "Trailer") -> list[str]:
-    from daq.config.names import match_name
+    from daq.cli.typed import instruments_named
     from daq.simulation.rig import simulated_line
 
-    try:
-        named = [match_name(name, trailer.instruments, "instrument") for word in typed for name in word.split(",")]
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    named = instruments_named(typed, trailer.instruments)
     chosen = []
     for name in named or trailer.instruments:
         line = simulated_line(trailer.instruments[name])
@@ -71,18 +69,6 @@ def _choose(typed: list[str], trailer: "Trailer") -> list[str]:
         else:
             messages.print(f'"{name}" is left out: it needs modem lines, which a pty lacks.')
     return chosen
-
-
-def _duration_s(typed: str) -> float:
-    from drivers.core.quantities import parse_duration_s
-
-    try:
-        duration_s = parse_duration_s(typed)
-    except ValueError as error:
-        raise InputError(f"--duration: {error}") from None
-    if duration_s <= 0:
-        raise InputError('--duration: it must be above zero. Write it like "10 min"')
-    return duration_s
 
 
 async def _serve(

@@ -42,6 +42,7 @@ class Barn:
         self._outside = outside_air(self._mixing)
         self._sources = {name: self._source_of(name) for name in self.trailer.points}
         self._manifold = Manifold(self._outside)
+        self._water = math.nan, 0.0
         first = next((point.position for point in self.trailer.points.values()), 1)
         self._position: int | None = 1 if self.trailer.valve else first
         self._adopt(configuration)
@@ -61,7 +62,9 @@ class Barn:
     def sampled(self, gas: Gas) -> float:
         """Return the true mole fraction in the moist gas that reaches the analysers."""
         now = self._catch_up()
-        return self._manifold.fraction(gas, now) / (1 + self._manifold.fraction(Gas.H2O, now))
+        if self._water[0] != now:  # An analyser asks for several gases at once.
+            self._water = now, self._manifold.fraction(Gas.H2O, now)
+        return self._manifold.fraction(gas, now) / (1 + self._water[1])
 
     def ambient(self, section: str | None, gas: Gas) -> float:
         """Return the true mole fraction in the moist air of a section, or outside."""
@@ -114,8 +117,8 @@ class Barn:
 
     def _leap(self, time: float) -> None:
         self._mixing.jump_to(time)
-        self._manifold.settle()
         self._route(time)
+        self._manifold.settle()
 
     def _route(self, time: float) -> None:
         """Connect the analysers to what they draw from `time` on, and note when that next changes by itself."""

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import re
-from collections.abc import AsyncIterator, Callable, Collection, Iterator
+from collections.abc import AsyncIterator, Collection, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -174,8 +174,7 @@ async def _run(name: str, simulator: Simulator[Any]) -> None:
         with watched():
             await simulator.run()
 
-    hear: Callable[[bytes], None] = watched()(simulator.hear)
-    simulator.hear = hear  # type: ignore[method-assign,assignment]
+    simulator.hear = watched()(simulator.hear)  # type: ignore[method-assign]
     async with asyncio.TaskGroup() as group:
         running = group.create_task(run())
         error = await failed

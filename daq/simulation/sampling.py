@@ -5,7 +5,7 @@ from collections.abc import Callable
 from statistics import fmean
 from typing import NamedTuple
 
-from daq.simulation.mixing import Mixing, Snapshot
+from daq.simulation.mixing import STEP_S, Mixing, Snapshot
 from daq.simulation.weather import Mixture
 from drivers.core.gases import Gas
 
@@ -33,25 +33,31 @@ def steady(mixture: Mixture) -> Source:
 
 
 def outside_air(mixing: Mixing) -> Source:
-    return _within_step(mixing, lambda air, gas: air.outside[gas])
+    return _within_step(mixing, lambda air: air.outside)
 
 
 def section_air(mixing: Mixing, section: str) -> Source:
-    return _within_step(mixing, lambda air, gas: air.sections[section][gas])
+    return _within_step(mixing, lambda air: air.sections[section])
 
 
 def monitor_air(mixing: Mixing) -> Source:
-    def blend(air: Snapshot, gas: Gas) -> float:
-        inside = fmean([mixture[gas] for mixture in air.sections.values()])
-        return air.outside[gas] + _BARN_AIR_AT_MONITOR * (inside - air.outside[gas])
+    def blend(air: Snapshot) -> Mixture:
+        return {
+            gas: outside + _BARN_AIR_AT_MONITOR * (fmean([inside[gas] for inside in air.sections.values()]) - outside)
+            for gas, outside in air.outside.items()
+        }
 
     return _within_step(mixing, blend)
 
 
-def _within_step(mixing: Mixing, pick: Callable[[Snapshot, Gas], float]) -> Source:
+def _within_step(mixing: Mixing, pick: Callable[[Snapshot], Mixture]) -> Source:
+    picked_from, before, after = None, Mixture(), Mixture()
+
     def source(gas: Gas, time: float) -> float:
-        before = pick(mixing.before, gas)
-        return before + (pick(mixing.after, gas) - before) * (time - mixing.began) / (mixing.ends - mixing.began)
+        nonlocal picked_from, before, after
+        if picked_from is not mixing.after:
+            picked_from, before, after = mixing.after, pick(mixing.before), pick(mixing.after)
+        return before[gas] + (after[gas] - before[gas]) * (time - mixing.began) / STEP_S
 
     return source
 
@@ -87,5 +93,5 @@ class Manifold:
         self._switched = -math.inf
 
     def _left_at(self, gas: Gas, time: float) -> tuple[float, float]:
-        (quick, tail), wash_out, ago_s = self._left[gas], _WASH_OUT[gas], time - self._switched
-        return quick * math.exp(-ago_s / wash_out.quick_s), tail * math.exp(-ago_s / wash_out.tail_s)
+        (quick, tail), (quick_s, tail_s, _), ago_s = self._left[gas], _WASH_OUT[gas], time - self._switched
+        return quick * math.exp(-ago_s / quick_s), tail * math.exp(-ago_s / tail_s)

@@ -45,15 +45,18 @@ def claimed(folder: Path | None) -> Iterator[Path]:
 
 
 def write_configuration(configuration: Configuration, rig: Rig, folder: Path) -> Path:
-    """Write both files and return the trailer's. An instrument that `rig` does not run gets `simulate = true`."""
+    """Write the files and return the trailer's. An instrument that `rig` does not run gets `simulate = true`."""
     tables = _lower(tomlkit.parse(configuration.trailer_text).unwrap())
     tables = {key: table for key, table in tables.items() if key not in _REACHING_OUT}
-    tables["station"] = _lower(tables["station"]) | {"bench": True, "data_dir": "data", "sequence": _SEQUENCE}
+    tables["station"] = _lower(tables["station"]) | {"bench": True, "data_dir": "data"}
+    tables["station"].pop("sequence", None)
     tables["instruments"] = {
         name: _instrument(name, table, rig)
         for name, table in zip(rig.instruments, tables["instruments"].values(), strict=True)
     }
-    (folder / _SEQUENCE).write_text(_MARK + configuration.sequence_text, encoding="utf-8")
+    (folder / _SEQUENCE).unlink(missing_ok=True)
+    if configuration.sequence_text:
+        (folder / _SEQUENCE).write_text(_MARK + configuration.sequence_text, encoding="utf-8")
     (folder / _TRAILER).write_text(_MARK + tomlkit.dumps(tables), encoding="utf-8")
     return folder / _TRAILER
 
