@@ -1,7 +1,46 @@
-"""The `[analysis]` table: limits and uncertainties of the emission methods."""
+"""The `[analysis]` table: limits and uncertainties of the emission methods. Each is one standard deviation."""
 
-from drivers.core.settings import Table
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from drivers.core.quantities import Fraction, MoleFraction, PositiveSeconds, Seconds
+from drivers.core.settings import AnyCase, SettingError, Table
+
+_DAY_S = 86400
 
 
 class Analysis(Table):
-    pass
+    calibration_max_age_s: PositiveSeconds = Field(26 * 3600.0, alias="calibration_max_age", le=62 * _DAY_S)
+    calibration_tolerance: Fraction = Field(0.10, gt=0)
+    """How far a laser analyser may read off a standard, and its gain move from one visit there to the next."""
+    gc_tolerance: Fraction = Field(0.25, gt=0)
+    """How far the GC's gain may move from one visit to a standard to the next."""
+    gc_nonlinearity: Fraction = Field(0.40, gt=0, lt=1)
+    """How far the GC's gain on one standard may be below that on another."""
+
+    background_max_age_s: PositiveSeconds = Field(2 * 3600.0, alias="background_max_age", le=_DAY_S)
+    background_tracer_limit: MoleFraction = Field(10e-12, gt=0)
+
+    tracer_min: MoleFraction = Field(50e-12, gt=0)
+    tracer_max: MoleFraction = 1500e-12
+    flow_tolerance: Fraction = Field(0.05, gt=0)
+    settling_s: Seconds = Field(1200.0, alias="settling", le=_DAY_S)
+    cross_flow: Annotated[Literal["flag", "correct"], AnyCase] = "flag"
+    cross_flow_limit: Fraction = Field(0.10, gt=0)
+    cross_flow_max_age_s: PositiveSeconds = Field(3600.0, alias="cross_flow_max_age", le=_DAY_S)
+
+    min_coverage: Fraction = 0.80
+
+    analyser_uncertainty: Fraction = 0.02
+    """Of an analyser that is used as it reads."""
+    background_uncertainty: Fraction = 0.25
+    """Of a constant or a passive sampler's value."""
+    injection_scatter: Fraction = 0.015
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.tracer_max <= self.tracer_min:
+            key = "tracer_max" if "tracer_max" in self.model_fields_set else "tracer_min"
+            raise SettingError("tracer_max is not above tracer_min. Correct one of them", key)
+        return self

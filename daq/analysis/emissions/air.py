@@ -1,0 +1,179 @@
+"""The air at the sampling points: calibrated, dry, and less the background. Every method starts from here."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from daq.analysis.emissions.calibration import Calibrated, Calibrations
+from daq.analysis.emissions.checks import no_peak
+from daq.analysis.emissions.estimate import SCATTER, Estimate, unknown, weighted_sum
+from daq.analysis.emissions.formulas import MOL_PER_MOL, response_unit
+from daq.analysis.emissions.interpolation import RESULT_DELAY_S, neighbours
+from daq.analysis.emissions.settings import Settings
+from daq.config.load import Configuration
+from daq.config.site import Role
+from daq.records.emissions import Check, EmissionFlag, excluding
+from daq.records.logbook import SampledBackground
+from daq.records.visits import VisitMean
+from drivers.core.flags import ReadingFlag
+from drivers.core.gases import Gas
+from drivers.core.settings import GasChannel
+
+_MOST_WATER = 0.1
+
+
+class Sample(NamedTuple):
+    """One visit, with its means and the configuration that was in force."""
+
+    start: float
+    end: float
+    point: str
+    means: dict[Gas, VisitMean]
+    configuration: Configuration
+    channels: dict[Gas, GasChannel]
+
+    @property
+    def time(self) -> float:
+        """The middle of the part that is averaged."""
+        return (min(self.start + self.configuration.sequence.flush_s, self.end) + self.end) / 2
+
+    @property
+    def role(self) -> Role | None:
+        point = self.configuration.trailer.points.get(self.point)
+        return None if point is None else point.role
+
+
+class Concentration(NamedTuple):
+    """One gas on one visit, in mol/mol."""
+
+    calibrated: Calibrated
+    """On the instrument's own basis, wet or dry."""
+    dry: Estimate
+
+
+class Background(NamedTuple):
+    estimate: Estimate
+    entry: SampledBackground | None = None
+    used: Sequence[tuple[float, Sample]] = ()
+    barn_air: Sequence[Sample] = ()
+
+
+class Air:
+    """A stretch of visits. Each value is worked out when it is first asked for."""
+
+    def __init__(self, means: Iterable[VisitMean], checks: Iterable[Check], settings: Settings) -> None:
+        self.settings = settings
+        self.samples = _samples(settings.with_exclusions(means), settings)
+        self._backgrounds = [sample for sample in self.samples if sample.role is Role.BACKGROUND]
+        self._calibrations = Calibrations(checks)
+        self._concentrations: dict[tuple[float, Gas], Concentration] = {}
+        self._excesses: dict[tuple[float, Gas], Estimate] = {}
+        self._barn_air: dict[float, tuple[bool, float]] = {}
+
+    def concentration(self, sample: Sample, gas: Gas) -> Concentration:
+        if (key := (sample.start, gas)) not in self._concentrations:
+            calibrated = self._calibrate(sample, gas)
+            dry = calibrated.estimate
+            if dry.known and sample.channels.get(gas, GasChannel(gas)).basis == "wet":
+                water = self.water(sample)
+                dry = dry.flagged(EmissionFlag.NO_WATER) if water is None else dry.scaled(1 / (1 - water))
+            self._concentrations[key] = Concentration(calibrated, dry)
+        return self._concentrations[key]
+
+    def excess(self, sample: Sample, gas: Gas) -> Estimate:
+        """Return the dry mole fraction above the background."""
+        if (key := (sample.start, gas)) not in self._excesses:
+            self._excesses[key] = self.concentration(sample, gas).dry.minus(self.background(sample, gas).estimate)
+        return self._excesses[key]
+
+    def water(self, sample: Sample) -> float | None:
+        """Return the share of water vapour in the moist air."""
+        mean = sample.means.get(Gas.H2O)
+        if mean is None or mean.mean is None or excluding(mean.flags):
+            return None
+        factor, unit = response_unit(mean.unit)
+        return mean.mean * factor if unit == MOL_PER_MOL and abs(mean.mean * factor) < _MOST_WATER else None
+
+    def background(self, sample: Sample, gas: Gas) -> Background:
+        trailer = sample.configuration.trailer
+        entry = self.settings.sampled_background(gas, sample.time)
+        constant = entry.mole_fraction if entry else trailer.background.get(gas)
+        if constant is None:
+            return self._interpolate(self._backgrounds, sample, gas)
+        error = constant * trailer.analysis.background_uncertainty
+        return Background(Estimate(constant, {f"background {gas}": error}), entry)
+
+    def shows_barn_air(self, sample: Sample) -> bool:
+        """Tell whether tracer is above its constant background."""
+        return self._tracer_seen(sample)[0]
+
+    def _calibrate(self, sample: Sample, gas: Gas) -> Calibrated:
+        mean = sample.means.get(gas)
+        if mean is None or mean.mean is None:
+            flags = mean.flags if mean and excluding(mean.flags) else {EmissionFlag.NOT_MEASURED}
+            settled = ReadingFlag.NOT_FOUND in flags
+            return Calibrated(unknown(*flags, awaits=-math.inf if settled else sample.end + RESULT_DELAY_S))
+        injected = gas in sample.channels and sample.channels[gas].injected
+        calibrated = self._calibrations.apply(mean, mean.mean, sample.configuration, injected=injected)
+        return calibrated._replace(estimate=calibrated.estimate.flagged(*mean.flags)) if mean.flags else calibrated
+
+    def _tracer_seen(self, sample: Sample) -> tuple[bool, float]:
+        """Return whether it was, and until when that may change."""
+        if sample.start not in self._barn_air:
+            trailer = sample.configuration.trailer
+            found = {gas: self.concentration(sample, gas).dry for gas in trailer.tracers if gas in trailer.background}
+            limit = trailer.analysis.background_tracer_limit
+            # A doubtful calibration still tells barn air from outside air; a doubtful injection does not.
+            seen = any(
+                each.value - trailer.background[gas] > limit and _measured(sample, gas) for gas, each in found.items()
+            )
+            self._barn_air[sample.start] = seen, max((each.awaits for each in found.values()), default=-math.inf)
+        return self._barn_air[sample.start]
+
+    def _interpolate(self, series: Sequence[Sample], sample: Sample, gas: Gas) -> Background:
+        reach_s = sample.configuration.trailer.analysis.background_max_age_s
+        near = neighbours(series, sample.time, reach_s, lambda s: _measured(s, gas) and not self.shows_barn_air(s))
+        barn_air = [each for each in near.skipped if self.shows_barn_air(each)]
+        parts = [(weight, self._outside(each, gas)) for weight, each in near.weighted]
+        estimate = weighted_sum(parts) if parts else unknown(EmissionFlag.NO_BACKGROUND)
+        if len(parts) == 2:
+            (share, before), (_, after) = parts
+            # The background is taken to wander at random between its visits, by as much as they differ.
+            wander = abs(after.value - before.value) * math.sqrt(share * (1 - share))
+            estimate = estimate.with_error(f"{SCATTER} background {gas} {sample.start}", wander)
+        flags = [EmissionFlag.BACKGROUND_HELD] * (len(parts) == 1) + [EmissionFlag.TRACER_AT_BACKGROUND] * bool(
+            barn_air
+        )
+        awaits = max(
+            near.awaits,
+            *(self._tracer_seen(each)[1] for each in (*near.skipped, *(each for _, each in near.weighted))),
+            *(self.concentration(each, gas).dry.awaits for each in near.skipped),
+            -math.inf,
+        )
+        return Background(estimate.flagged(*flags, awaits=awaits), None, near.weighted, barn_air)
+
+    def _outside(self, sample: Sample, gas: Gas) -> Estimate:
+        if no_peak(sample.means[gas]):
+            return Estimate(0.0)
+        dry = self.concentration(sample, gas).dry
+        return dry._replace(flags=dry.flags - sample.means[gas].flags)  # They describe another visit.
+
+
+def _measured(sample: Sample, gas: Gas) -> bool:
+    mean = sample.means.get(gas)
+    if mean is not None and no_peak(mean):
+        return gas in sample.configuration.trailer.tracers
+    return mean is not None and mean.mean is not None and not excluding(mean.flags)
+
+
+def _samples(means: Iterable[VisitMean], settings: Settings) -> list[Sample]:
+    samples: dict[float, Sample] = {}
+    configuration, channels = None, {}
+    for mean in sorted(means, key=lambda mean: mean.start):
+        if mean.start not in samples:
+            if (now_in_force := settings.history.at(mean.start)) is not configuration:
+                configuration = now_in_force
+                channels = {gas: channel for gas, (_, channel) in now_in_force.trailer.gas_sources().items()}
+            samples[mean.start] = Sample(mean.start, mean.end, mean.point, {}, now_in_force, channels)
+        samples[mean.start].means[mean.gas] = mean
+    return list(samples.values())

@@ -1,0 +1,117 @@
+"""Judges the visits to standards.
+
+A verdict rests on the visit and its surroundings, never on earlier verdicts. So a standard that stays empty
+is never accepted as the new normal, and a detector that was serviced is not refused for ever.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from statistics import median
+
+from daq.analysis.emissions.formulas import MOL_PER_MOL, response_unit
+from daq.analysis.emissions.settings import Settings
+from daq.config.site import Role
+from daq.records.emissions import Check, excluding
+from daq.records.visits import VisitMean
+from drivers.core.flags import ReadingFlag
+
+ROUND_S = 3600.0
+"""Visits as near to each other as this are compared."""
+REACH_S = 2 * ROUND_S
+"""How far from a visit the means lie that its verdict can rest on."""
+_CLEARLY = 2.0
+
+
+def judge(means: Sequence[VisitMean], settings: Settings) -> list[Check]:
+    """Return a check for each gas read on a standard. A visit that read nothing, or is excluded, gives none."""
+    checks = [check for mean in means if (check := _check(mean, settings))]
+    checks = _by_visit([replace(check, failure=_alone(check, means, settings)) for check in checks])
+    return [replace(check, failure=check.failure or _beside_others(check, checks, settings)) for check in checks]
+
+
+def no_peak(mean: VisitMean) -> bool:
+    """Tell whether the GC ran well and saw nothing. A peak that has only left its window does not count."""
+    return excluding(mean.flags) == {ReadingFlag.NOT_FOUND} and ReadingFlag.RETENTION_DRIFT not in mean.flags
+
+
+def injected(check: Check, settings: Settings) -> bool:
+    source = settings.trailer(check.start).gas_sources().get(check.gas)
+    return check.unit != MOL_PER_MOL or (source is not None and source[1].injected)
+
+
+def _check(mean: VisitMean, settings: Settings) -> Check | None:
+    certified = settings.standard(mean.point, mean.gas, mean.start)
+    if certified is None:
+        return None
+    factor, unit = response_unit(mean.unit)
+    if no_peak(mean) and certified > settings.limits(mean.start).background_tracer_limit:
+        response = None
+    elif mean.mean is None or excluding(mean.flags):
+        return None
+    else:
+        response = mean.mean * factor
+    return Check(mean.start, mean.point, mean.gas, mean.instrument, mean.time, response, unit, certified)
+
+
+def _alone(check: Check, means: Iterable[VisitMean], settings: Settings) -> str:
+    if check.response is None:
+        return "the peak was not found"
+    if check.certified and check.response <= 0:
+        return "it reads zero"
+    if injected(check, settings):
+        return "it reads like outside air" if _like_air(check, check.response, means, settings) else ""
+    trailer = settings.trailer(check.start)
+    # A zero gas has no size of its own to be judged by.
+    span = max(check.certified, *(point.contains.get(check.gas, 0) for point in trailer.points.values()))
+    off = abs(check.response - check.certified) / (check.certified if check.certified > span / 10 else span or 1)
+    return f"it reads {off:.0%} off" if off > trailer.analysis.calibration_tolerance else ""
+
+
+def _like_air(check: Check, response: float, means: Iterable[VisitMean], settings: Settings) -> bool:
+    """An area has no right size. But a standard far above the background must give a larger one than that."""
+    trailer = settings.trailer(check.start)
+    backgrounds = trailer.points_with(Role.BACKGROUND)
+    air = [
+        mean.mean * response_unit(mean.unit)[0]
+        for mean in means
+        if mean.point in backgrounds
+        and mean.gas is check.gas
+        and abs(mean.start - check.start) <= ROUND_S
+        and mean.mean is not None
+        and not excluding(mean.flags)
+    ]
+    far_above = check.certified > _CLEARLY**2 * trailer.background.get(check.gas, check.certified)
+    return bool(air) and far_above and response < _CLEARLY * min(air)
+
+
+def _by_visit(checks: Sequence[Check]) -> list[Check]:
+    """Where half of a visit's gases are wrong it was not the standard, even if another happens to fit."""
+    visits: dict[float, list[Check]] = {}
+    for check in checks:
+        visits.setdefault(check.start, []).append(check)
+    wrong = {start for start, gases in visits.items() if median(bool(check.failure) for check in gases)}
+    return [
+        replace(check, failure="other gases of the standard read wrong")
+        if check.start in wrong and not check.failure
+        else check
+        for check in checks
+    ]
+
+
+def _beside_others(check: Check, checks: Iterable[Check], settings: Settings) -> str:
+    """Two standards that disagree both fail, since nothing tells which is wrong."""
+    if not check.gain or not injected(check, settings):
+        return ""
+    least = 1 - settings.limits(check.start).gc_nonlinearity
+    for other in checks:
+        comparable = (other.gas, other.unit) == (check.gas, check.unit) and other.point != check.point
+        near = abs(other.start - check.start) <= ROUND_S
+        if (
+            comparable
+            and near
+            and other.gain
+            and not other.failure
+            and not least <= other.gain / check.gain <= 1 / least
+        ):
+            return f"it disagrees with {other.point}"
+    return ""

@@ -1,0 +1,67 @@
+"""What holds at a time, by the configuration then in force and the logbook."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from daq.config.history import History
+from daq.config.method import Analysis
+from daq.config.trailer import Trailer
+from daq.records.emissions import EmissionFlag
+from daq.records.logbook import Cylinder, Herd, Logbook, SampledBackground
+from daq.records.visits import VisitMean
+from drivers.core.gases import Gas
+
+
+@dataclass(frozen=True)
+class Settings:
+    history: History
+    logbook: Logbook
+
+    def trailer(self, time: float) -> Trailer:
+        return self.history.at(time).trailer
+
+    def limits(self, time: float) -> Analysis:
+        return self.trailer(time).analysis
+
+    def standard(self, point: str, gas: Gas, time: float) -> float | None:
+        """Return the certified mole fraction of a gas in the standard at a point."""
+        return self._certified(point, gas, time)
+
+    def cylinder(self, tracer: Gas, time: float) -> float | None:
+        """Return the nominal mole fraction in a tracer's cylinder."""
+        return self._certified(None, tracer, time)
+
+    def sampled_background(self, gas: Gas, time: float) -> SampledBackground | None:
+        holding = (entry for entry in self.logbook.of(SampledBackground) if entry.gas == gas and entry.holds_at(time))
+        return max(holding, key=lambda entry: entry.number, default=None)
+
+    def herd(self, point: str, time: float) -> tuple[int | None, float | None]:
+        """Return the number of animals in a section, and their mean weight in kg as last known."""
+        configured = self.trailer(time).points.get(point)
+        animals, weight_kg = (configured.animals, configured.animal_weight_kg) if configured else (None, None)
+        for entry in self.logbook.of(Herd):
+            if entry.point == point and entry.holds_at(time):
+                animals, weight_kg = entry.animals, entry.weight_kg or weight_kg
+        return animals, weight_kg
+
+    def with_exclusions(self, means: Iterable[VisitMean]) -> list[VisitMean]:
+        return [
+            replace(mean, flags=mean.flags | {EmissionFlag.EXCLUDED})
+            if self.logbook.exclusions(mean.start, mean.end, mean.point, mean.instrument)
+            else mean
+            for mean in means
+        ]
+
+    def _certified(self, point: str | None, gas: Gas, time: float) -> float | None:
+        """A value in the logbook holds until the next one, or until the configuration names another."""
+        configured = self._configured(point, gas, time)
+        for entry in reversed(self.logbook.of(Cylinder)):
+            if entry.point == point and gas in entry.contains and entry.holds_at(time):
+                return entry.contains[gas] if self._configured(point, gas, entry.start) == configured else configured
+        return configured
+
+    def _configured(self, point: str | None, gas: Gas, time: float) -> float | None:
+        trailer = self.trailer(time)
+        if point is None:
+            return trailer.tracers[gas].cylinder if gas in trailer.tracers else None
+        return trailer.points[point].contains.get(gas) if point in trailer.points else None

@@ -1,0 +1,211 @@
+"""The dual tracer ratio method of Mohn et al. (2018): E = ṅ_tracer · Δx_target / Δx_tracer · M_target."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from daq.analysis.emissions.air import Air, Sample
+from daq.analysis.emissions.checks import no_peak
+from daq.analysis.emissions.estimate import Estimate, unknown, weighted_sum
+from daq.analysis.emissions.formulas import MOLAR_MASS_G, flow_mol_d, volume_m3_h
+from daq.analysis.emissions.interpolation import neighbours
+from daq.records.emissions import TARGET_GASES, Dosing, Emission, EmissionFlag, Method, excluding
+from drivers.core.gases import Gas
+from drivers.core.settings import ControllerSettings
+
+_LEAST_SEPARATION = 0.5
+"""Two sections that share their air more fully than this cannot be told apart by a correction."""
+
+
+class Dilution(NamedTuple):
+    """How a section's own tracers are diluted."""
+
+    tracers: Sequence[Gas]
+    """Those that were used."""
+    estimate: Estimate
+    """The dry mole fraction that a source of 1 mol/d causes."""
+
+
+class CrossFlow(NamedTuple):
+    """What reaches a section from another."""
+
+    source: str
+    arriving: Estimate
+    """The dry mole fraction here that a source of 1 mol/d there causes."""
+    ratio: float
+    """The other section's tracer excess here over that in its own section."""
+    share: float
+    """What a source there adds here, over what an equal source here does."""
+    visits: Sequence[tuple[float, Sample]] = ()
+    """The other section's visits around this one."""
+
+
+class TracerRatio:
+    method = Method.TRACER
+
+    def __init__(self, air: Air, dosing: Iterable[Dosing]) -> None:
+        self.air = air
+        self.dosing = {(each.start, each.gas): each for each in dosing}
+        self._disturbed = [(each.gas, each.disturbed) for each in self.dosing.values() if each.disturbed is not None]
+        self._dilutions: dict[float, Dilution] = {}
+        self._cross_flows: dict[float, list[CrossFlow]] = {}
+
+    def gases(self, sample: Sample) -> list[Gas]:
+        """Return the gases whose emission the method gives for a visit."""
+        if not _tracers_of(sample, sample.point):
+            return []
+        return [
+            gas for gas in TARGET_GASES if gas in sample.channels and gas not in sample.configuration.trailer.tracers
+        ]
+
+    def emission(self, sample: Sample, gas: Gas, now: float) -> Emission:
+        source = self._corrected(sample, gas) or self._uncorrected(sample, gas)
+        dilution = self.dilution(sample).estimate.value
+        if dilution > 0:
+            ventilation = volume_m3_h(1 / dilution / (1 - (self.air.water(sample) or 0.0)))
+        else:
+            ventilation, source = None, source._replace(value=math.nan)
+        return Emission(
+            start=sample.start,
+            end=sample.end,
+            point=sample.point,
+            gas=gas,
+            method=self.method,
+            figure_m3_h=ventilation,
+            **source.scaled(MOLAR_MASS_G[gas]).as_result(now),
+        )
+
+    def released(self, sample: Sample, gas: Gas) -> Estimate:
+        """Return a tracer's release in mol/d, without its impurities."""
+        trailer = sample.configuration.trailer
+        tracer, dosing = trailer.tracers[gas], self.dosing.get((sample.start, gas))
+        if dosing is None or dosing.flow_mln_min is None:
+            return unknown(EmissionFlag.NO_FLOW_DATA)
+        nominal = self.air.settings.cylinder(gas, sample.time) or tracer.cylinder
+        per_mln_min = flow_mol_d(1.0, nominal * (1 - sum(tracer.impurities.values())))
+        controller = trailer.instruments.get(dosing.controller or "")
+        if isinstance(controller, ControllerSettings):
+            error = tracer.controller_uncertainty * (dosing.full_scale_mln_min or controller.full_scale_mln_min)
+        else:
+            error = tracer.assumed_flow_uncertainty * dosing.flow_mln_min
+        errors = {f"controller {gas}": error, f"cylinder {gas}": tracer.cylinder_uncertainty * dosing.flow_mln_min}
+        return Estimate(dosing.flow_mln_min, errors, self._flow_flags(sample, dosing)).scaled(per_mln_min)
+
+    def impurity(self, sample: Sample, gas: Gas) -> Estimate:
+        """Return the part of a tracer's excess that came out of the other tracers' cylinders."""
+        parts = []
+        for other, tracer in sample.configuration.trailer.tracers.items():
+            if other is not gas and gas in tracer.impurities and (excess := self._seen(sample, other)).usable:
+                share = tracer.impurities[gas] / (1 - sum(tracer.impurities.values()) or math.nan)
+                parts.append((share, Estimate(excess.value, excess.errors, awaits=excess.awaits)))
+        return weighted_sum(parts)
+
+    def own_excess(self, sample: Sample, gas: Gas) -> Estimate:
+        """Return the excess of a tracer that is dosed here, flagged if it is out of range."""
+        limits, channel = sample.configuration.trailer.analysis, sample.channels.get(gas)
+        excess = self.air.excess(sample, gas).minus(self.impurity(sample, gas))
+        measured = self.air.concentration(sample, gas).calibrated.estimate.value
+        if excess.value <= 0 or measured < ((channel and channel.detection_limit) or 0):
+            return excess.flagged(EmissionFlag.BELOW_DETECTION)
+        if measured < limits.tracer_min:
+            return excess.flagged(EmissionFlag.TRACER_LOW)
+        return excess.flagged(EmissionFlag.TRACER_HIGH) if measured > limits.tracer_max else excess
+
+    def dilution(self, sample: Sample) -> Dilution:
+        """Where a section gets several tracers, the usable ones count together."""
+        if sample.start not in self._dilutions:
+            own = {g: (self.own_excess(sample, g), self.released(sample, g)) for g in _tracers_of(sample, sample.point)}
+            used = [gas for gas, (excess, released) in own.items() if excess.usable and released.usable]
+            used = used or [max(own, key=lambda gas: own[gas][1].value > 0)]
+            excess, released = (weighted_sum((1, own[gas][part]) for gas in used) for part in (0, 1))
+            awaits = max(excess.awaits for excess, _ in own.values())
+            self._dilutions[sample.start] = Dilution(used, excess.over(released).flagged(awaits=awaits))
+        return self._dilutions[sample.start]
+
+    def cross_flows(self, sample: Sample) -> list[CrossFlow]:
+        if sample.start not in self._cross_flows:
+            others = {tracer.point for tracer in sample.configuration.trailer.tracers.values()} - {sample.point}
+            self._cross_flows[sample.start] = [self._cross_flow(sample, other) for other in sorted(others)]
+        return self._cross_flows[sample.start]
+
+    def _flow_flags(self, sample: Sample, dosing: Dosing) -> frozenset[str]:
+        flags = set(dosing.flags)
+        averaged_from = 2 * sample.time - sample.end
+        settled_from = averaged_from - sample.configuration.trailer.analysis.settling_s
+        if not dosing.target_mln_min:
+            flags.add(EmissionFlag.NO_DOSING)
+        elif any(gas is dosing.gas and settled_from < time < sample.end for gas, time in self._disturbed):
+            flags.add(EmissionFlag.FLOW_CHANGED)
+        if self.air.settings.logbook.exclusions(sample.start, sample.end, sample.point, dosing.controller):
+            flags.add(EmissionFlag.EXCLUDED)
+        return frozenset(flags)
+
+    def _seen(self, sample: Sample, gas: Gas) -> Estimate:
+        """Return a tracer's excess where finding none of it is a good result."""
+        if gas in sample.means and no_peak(sample.means[gas]):
+            return Estimate(0.0)
+        return self.air.excess(sample, gas)
+
+    def _arriving(self, sample: Sample, source: str) -> Estimate:
+        found = unknown()
+        for gas in _tracers_of(sample, source):
+            excess, released = self._seen(sample, gas), self.released(sample, gas)
+            if excess.value:
+                excess = excess.minus(self.impurity(sample, gas))
+            # A flow that has just changed still shows whether air crosses over.
+            if excess.usable and released.value > 0 and excluding(released.flags) <= {EmissionFlag.FLOW_CHANGED}:
+                return excess.over(released)._replace(flags=excluding(released.flags))
+            found = found.flagged(awaits=excess.awaits)
+        return found
+
+    def _cross_flow(self, sample: Sample, source: str) -> CrossFlow:
+        arriving = self._arriving(sample, source)
+        if not arriving.value > 0:
+            return CrossFlow(source, arriving, arriving.value * 0, arriving.value * 0)
+        series = [each for each in self.air.samples if each.point == source and _tracers_of(each, source)]
+        reach_s = sample.configuration.trailer.analysis.cross_flow_max_age_s
+        near = neighbours(series, sample.time, reach_s, lambda each: self.dilution(each).estimate.usable)
+        there = sum(weight * self.dilution(each).estimate.value for weight, each in near.weighted)
+        here = self.dilution(sample).estimate.value
+        looked_at = (*near.skipped, *(each for _, each in near.weighted))
+        awaits = max([near.awaits, *(self.dilution(each).estimate.awaits for each in looked_at)])
+        ratio, share = (arriving.value / own if own > 0 else math.nan for own in (there, here))
+        return CrossFlow(source, arriving.flagged(awaits=awaits), ratio, share, near.weighted)
+
+    def _uncorrected(self, sample: Sample, gas: Gas) -> Estimate:
+        """Return the source in mol/d, as if all of the excess came from this section."""
+        source = self.air.excess(sample, gas).over(self.dilution(sample).estimate)
+        limit = sample.configuration.trailer.analysis.cross_flow_limit
+        for cross in self.cross_flows(sample):
+            flags = [] if cross.arriving.known else [EmissionFlag.CROSS_FLOW_UNCHECKED]
+            if cross.ratio > limit or cross.share > limit:
+                flags = [EmissionFlag.CROSS_FLOW]
+            source = source.flagged(*flags, awaits=cross.arriving.awaits)
+            if cross.share > 0:  # The other section is taken to emit as much as this one.
+                source = source.with_error(f"cross-flow {sample.point}", cross.share * source.value)
+        return source
+
+    def _corrected(self, sample: Sample, gas: Gas) -> Estimate | None:
+        """Solve Δx = Σ ṅ_source · dilution, in two sections, for this one's source. None where that cannot be done."""
+        if sample.configuration.trailer.analysis.cross_flow != "correct" or len(self.cross_flows(sample)) != 1:
+            return None
+        [cross] = self.cross_flows(sample)
+        if not cross.visits:
+            return None
+        own_there = weighted_sum((weight, self.dilution(each).estimate) for weight, each in cross.visits)
+        ours_there = weighted_sum((weight, self._arriving(each, sample.point)) for weight, each in cross.visits)
+        excess_there = weighted_sum((weight, self.air.excess(each, gas)) for weight, each in cross.visits)
+        if not (cross.arriving.usable and ours_there.usable and excess_there.usable):
+            return None
+        coming = cross.arriving.over(own_there)
+        own = self.dilution(sample).estimate
+        separated = own.minus(coming.times(ours_there))
+        if not separated.value > _LEAST_SEPARATION * own.value:
+            return None
+        source = self.air.excess(sample, gas).minus(coming.times(excess_there)).over(separated)
+        flags = own.flags | self.air.excess(sample, gas).flags | {EmissionFlag.CROSS_FLOW_CORRECTED}
+        return source._replace(flags=flags)
+
+
+def _tracers_of(sample: Sample, section: str) -> list[Gas]:
+    return [gas for gas, tracer in sample.configuration.trailer.tracers.items() if tracer.point == section]

@@ -1,0 +1,192 @@
+"""Emissions, and the steps between visit means and them that are stored."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+from functools import lru_cache
+
+from daq.records.means import MeanFlag
+from daq.records.visits import VisitFlag
+from drivers.core.flags import NO_FLAGS, Flag, Flags, ReadingFlag
+from drivers.core.gases import Gas
+
+TARGET_GASES = (Gas.NH3, Gas.CH4, Gas.CO2, Gas.N2O)
+LIVESTOCK_UNIT_KG = 500.0
+
+Budget = Mapping[str, float]
+"""How far a value moves, with its sign, if one source of error is off by its standard deviation.
+
+Sources are independent of each other. The same name in two budgets is the same error, which is how it
+survives a mean and cancels in a ratio.
+"""
+
+
+class Method(StrEnum):
+    TRACER = "tracer"
+    CO2_BALANCE = "co2-balance"
+    AIRFLOW = "airflow"
+    PASSIVE_FLUX = "passive-flux"
+
+
+class EmissionFlag(Flag):
+    """Flags of concentrations, emissions and daily values. They also inherit those of their means and flows."""
+
+    PROVISIONAL = "provisional", False, "A visit or result that may change the value is still to come"
+    EXCLUDED = "excluded", True, "The logbook excludes the period, point or instrument"
+    NOT_MEASURED = "not-measured", True, "The visit has no mean of a gas that the value needs"
+    NO_CALIBRATION = "no-calibration", True, "No good calibration is near enough to turn a peak area into a value"
+    CALIBRATION_FAILED = "calibration-failed", True, "A standard read wrong, and no good visits to it enclose the time"
+    CALIBRATION_BRIDGED = "calibration-bridged", False, "A standard read wrong; the good visits around that one serve"
+    CALIBRATION_JUMP = "calibration-jump", True, "The gain jumped at an unknown time between two calibrations"
+    CALIBRATION_STALE = "calibration-stale", False, "A standard has no recent visit, and the value does without it"
+    NO_WATER = "no-water", False, "Without a water reading, a wet value could not be converted to dry"
+    NO_BACKGROUND = "no-background", True, "No usable background visit is near enough"
+    BACKGROUND_HELD = "background-held", False, "There is a background visit on one side only"
+    TRACER_AT_BACKGROUND = "tracer-at-background", False, "A background visit showed barn air, and was not used"
+    NO_DOSING = "no-dosing", True, "The tracer's flow was set to zero"
+    NO_FLOW_DATA = "no-flow-data", True, "The controller gave no usable flow for most of the visit"
+    FLOW_ASSUMED = "flow-assumed", False, "No controller measured the flow, so the set flow serves"
+    FLOW_OFF_SETPOINT = "flow-off-setpoint", True, "The flow was not the one asked for, as with an empty cylinder"
+    FLOW_CHANGED = "flow-changed", True, "The barn was still settling after the flow started, changed or faltered"
+    BELOW_DETECTION = "below-detection", True, "The section's own tracer is under the detection limit or the background"
+    TRACER_LOW = "tracer-low", True, "The section's own tracer is below the range"
+    TRACER_HIGH = "tracer-high", True, "The section's own tracer is above the range"
+    CROSS_FLOW = "cross-flow", True, "Too much of the section's air came from another section"
+    CROSS_FLOW_CORRECTED = "cross-flow-corrected", False, "What came from the other section has been taken out"
+    CROSS_FLOW_UNCHECKED = "cross-flow-unchecked", False, "The other section's tracer was not dosed or not measured"
+    LOW_COVERAGE = "low-coverage", True, "The day has too few of its planned visits"
+
+
+ALL_FLAGS: dict[str, Flag] = {flag: flag for flag in (*ReadingFlag, *VisitFlag, *MeanFlag, *EmissionFlag)}
+_EXCLUDING = frozenset(word for word, flag in ALL_FLAGS.items() if flag.excludes)
+
+
+@lru_cache(maxsize=1024)
+def excluding(flags: Flags) -> Flags:
+    """Return those of the flags that keep a value out of results."""
+    return flags & _EXCLUDING
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """What an instrument read of one gas on one visit to a standard."""
+
+    start: float
+    point: str
+    gas: Gas
+    instrument: str
+    time: float
+    response: float | None
+    """In `unit`."""
+    unit: str
+    """`mol/mol`, or `area` or the like where the response is no concentration."""
+    certified: float
+    """In mol/mol."""
+    failure: str = ""
+    """Why it cannot be used. Empty for a good one."""
+
+    @property
+    def gain(self) -> float | None:
+        return self.response / self.certified if self.response is not None and self.certified else None
+
+    @property
+    def flags(self) -> Flags:
+        return frozenset({EmissionFlag.CALIBRATION_FAILED}) if self.failure else NO_FLAGS
+
+
+@dataclass(frozen=True, slots=True)
+class Dosing:
+    """One tracer's flow during one visit, wherever the valve was."""
+
+    start: float
+    end: float
+    gas: Gas
+    controller: str | None
+    """None where the set flow is assumed."""
+    flow_mln_min: float | None
+    target_mln_min: float | None
+    full_scale_mln_min: float | None
+    disturbed: float | None
+    """The last time, since the visit before, at which the flow started, changed or faltered."""
+    dosed_ln: float
+    """The volume that left the cylinder since the visit before."""
+    flags: Flags = NO_FLAGS
+    tolerance: float = 0.0
+    """The share by which the flow was allowed to be off."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Result:
+    """An emission of one section and gas by one method."""
+
+    start: float
+    end: float
+    point: str
+    gas: Gas
+    method: Method
+    figure_g_d: float | None
+    """What the arithmetic gave, whatever the flags say. `emission_g_d` is the one to use."""
+    random_g_d: float = 0.0
+    budget: Budget = field(default_factory=dict)
+    """The systematic errors, in g/d."""
+    flags: Flags = NO_FLAGS
+    provisional_until: float | None = None
+    """When what a provisional value awaits can no longer come."""
+
+    @property
+    def usable(self) -> bool:
+        return self.figure_g_d is not None and not excluding(self.flags)
+
+    @property
+    def systematic_g_d(self) -> float:
+        return math.hypot(*self.budget.values())
+
+    @property
+    def uncertainty_g_d(self) -> float | None:
+        return None if self.figure_g_d is None else math.hypot(self.random_g_d, self.systematic_g_d)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Emission(Result):
+    """The result of one visit."""
+
+    figure_m3_h: float | None = None
+    """The ventilation that the arithmetic gave, at 0 °C and 1013.25 hPa."""
+
+    @property
+    def emission_g_d(self) -> float | None:
+        return self.figure_g_d if self.usable else None
+
+    @property
+    def doubtful_g_d(self) -> float | None:
+        return None if self.usable else self.figure_g_d
+
+    @property
+    def ventilation_m3_h(self) -> float | None:
+        return self.figure_m3_h if self.usable else None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Daily(Result):
+    """The result of one station day, from its usable visits. Too few of them give a value that is not `usable`."""
+
+    date: date
+    visits: int
+    coverage: float
+    ventilation_m3_h: float | None = None
+    animals: float | None = None
+    livestock_units: float | None = None
+
+    @property
+    def emission_g_d(self) -> float | None:
+        return self.figure_g_d
+
+    @property
+    def emission_g_d_animal(self) -> float | None:
+        return self.figure_g_d / self.animals if self.figure_g_d is not None and self.animals else None
+
+    @property
+    def emission_g_d_lu(self) -> float | None:
+        return self.figure_g_d / self.livestock_units if self.figure_g_d is not None and self.livestock_units else None

@@ -1,0 +1,73 @@
+"""Keeps emissions and daily values in step with the means, the configuration and the logbook, and reads them."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from daq.analysis.emissions.coverage import Day, day_at, planned_visits
+from daq.analysis.emissions.daily import daily_values
+from daq.analysis.emissions.methods import emissions_of
+from daq.analysis.emissions.settings import Settings
+from daq.records.emissions import Daily, Emission
+from daq.records.spans import TICK_S, Span, merged
+from daq.results.calibrations import update_checks
+from daq.results.flows import update_flows
+from daq.results.inputs import load_inputs, load_settings, pieces, reach
+from daq.store import emissions, visits
+from daq.store.store import Store
+
+
+def update(store: Store, spans: Iterable[Span], now: float) -> None:
+    """Make again all that depends on the visits that start in the spans, and whatever has waited long enough."""
+    with store.read() as tx:
+        settings = load_settings(tx)
+        overdue = emissions.overdue(tx, now)
+    if not settings.history:
+        return
+    changed: list[Span] = []
+    for span in merged(spans):
+        for piece in pieces(store, span):
+            update_flows(store, settings.history, piece)
+            changed = merged([*changed, piece, *update_checks(store, settings, piece)])
+    due = [(start, start + TICK_S) for start in overdue]
+    for start, end in changed:
+        reach_s = reach(settings, (start, end)).visits_s
+        due.append((start - reach_s, end + reach_s))
+    for day, span in _by_day(merged(due), settings):
+        _update_day(store, settings, day, span, now)
+
+
+def between(store: Store, start: float = -math.inf, end: float = math.inf) -> Iterator[Emission]:
+    """Yield the emissions of the visits that start in a span, in order and in bounded memory."""
+    for span in pieces(store, (start, end)):
+        with store.read() as tx:
+            found = emissions.between(tx, *span)
+        yield from found
+
+
+def daily(store: Store, start: float = -math.inf, end: float = math.inf) -> list[Daily]:
+    """Return the values of the station days that overlap a span."""
+    with store.read() as tx:
+        return [day for day in emissions.daily_between(tx, start - 2 * 86400, end) if day.end > start]
+
+
+def _by_day(spans: Iterable[Span], settings: Settings) -> list[tuple[Day, Span]]:
+    """Return each day that the spans touch, with the one span that covers what they hold of it."""
+    touched: dict[Day, Span] = {}
+    for start, end in spans:
+        while start < end:
+            day = day_at(start, settings.trailer(start).station.timezone)
+            touched[day] = touched.get(day, (start,))[0], min(end, day.end)
+            start = day.end
+    return list(touched.items())
+
+
+def _update_day(store: Store, settings: Settings, day: Day, span: Span, now: float) -> None:
+    with store.read() as tx:
+        samples, _, methods = load_inputs(tx, settings, span)
+        earlier, later = emissions.between(tx, day.start, span[0]), emissions.between(tx, span[1], day.end)
+        planned = planned_visits(day, visits.between(tx, day.start, day.end), settings.history)
+    found = emissions_of(samples, methods, now)
+    values = daily_values(day, [*earlier, *found, *later], planned, settings, now)
+    with store.write() as tx:
+        emissions.replace(tx, *span, found)
+        emissions.replace_daily(tx, day.start, day.end, values)

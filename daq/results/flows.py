@@ -1,0 +1,57 @@
+"""Keeps a summary of each tracer's flow for every visit."""
+
+from collections.abc import Iterator, Mapping
+
+from daq.analysis.emissions import flows
+from daq.config.history import History, Origin
+from daq.records.emissions import Dosing
+from daq.records.spans import Span
+from daq.records.visits import Visit
+from daq.results.inputs import DAY_S
+from daq.store import emissions, readings, visits
+from daq.store.store import Store
+from daq.store.transaction import Transaction
+from drivers.core.gases import Gas
+
+
+def update_flows(store: Store, history: History, span: Span) -> None:
+    with store.read() as tx:
+        stored = {(each.start, each.gas): each for each in emissions.dosing_between(tx, *span)}
+        before = visits.last_before(tx, span[0])
+        closed = [visit for visit in visits.between(tx, *span) if visit.closed]
+    found: list[Dosing] = []
+    for visit in closed:
+        with store.read() as tx:
+            found += _dosing(tx, history, visit, before or visit, stored)
+        before = visit
+    if set(found) != set(stored.values()):
+        with store.write() as tx:
+            emissions.replace_dosing(tx, *span, found)
+
+
+def _dosing(
+    tx: Transaction, history: History, visit: Visit, before: Visit, stored: Mapping[tuple[float, Gas], Dosing]
+) -> Iterator[Dosing]:
+    configuration = history.at(visit.start)
+    tolerance = configuration.trailer.analysis.flow_tolerance
+    since = max(min(before.end, visit.start), visit.end - DAY_S)
+    for gas, tracer in configuration.trailer.tracers.items():
+        if tracer.controller is not None:
+            known = stored.get((visit.start, gas))
+            # Scanning the readings is dear, and a controller's are complete when the visit is closed.
+            same = known and (known.end, known.controller, known.tolerance) == (visit.end, tracer.controller, tolerance)
+            if known and same and known.flow_mln_min is not None:
+                yield known
+                continue
+            found = readings.between(tx, since - flows.SILENCE_S, visit.end, tracer.controller)
+            if found or not _imported(history, visit.start):
+                yield flows.measured(visit, gas, tracer.controller, found, since, tolerance)
+                continue
+        earlier = history.at(before.start).sequence.dosing
+        yield flows.assumed(visit, gas, configuration.sequence.dosing.get(gas, 0.0), earlier.get(gas, 0.0))
+
+
+def _imported(history: History, time: float) -> bool:
+    """In an imported campaign no controller was read. While the daemon runs, a silent one is a fault."""
+    lasting = History(period for period in history.periods if period.origin is not Origin.REPROCESS)
+    return bool(lasting) and lasting.period_at(time).origin is Origin.IMPORT

@@ -1,0 +1,66 @@
+"""Loads what the emission methods need for a span of visits."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from daq.analysis.emissions.air import Air, Sample
+from daq.analysis.emissions.interpolation import RESULT_DELAY_S
+from daq.analysis.emissions.methods import EmissionMethod
+from daq.analysis.emissions.settings import Settings
+from daq.analysis.emissions.tracer_ratio import TracerRatio
+from daq.records.spans import Span
+from daq.store import configurations, emissions, logbook, visits
+from daq.store.store import Store
+from daq.store.transaction import Transaction
+
+DAY_S = 86400.0
+
+
+class Reach(NamedTuple):
+    """How far from a visit's start the things start that its emission can depend on."""
+
+    visits_s: float
+    calibrations_s: float
+    """Beyond those visits."""
+
+
+class Inputs(NamedTuple):
+    samples: list[Sample]
+    """Those that start in the span. The air and the methods also know the visits around them."""
+    air: Air
+    methods: list[EmissionMethod]
+
+
+def load_settings(tx: Transaction) -> Settings:
+    return Settings(configurations.history(tx), logbook.load(tx))
+
+
+def reach(settings: Settings, span: Span) -> Reach:
+    periods = settings.history.spans(span[0] - DAY_S, span[1] + DAY_S)
+    limits = [period.configuration.trailer.analysis for _, _, period in periods]
+    visits_s = max(max(each.background_max_age_s, each.settling_s) + each.cross_flow_max_age_s for each in limits)
+    # The margin is for the time from a visit's start to its readings.
+    return Reach(visits_s + RESULT_DELAY_S, max(each.calibration_max_age_s for each in limits) + RESULT_DELAY_S)
+
+
+def load_inputs(tx: Transaction, settings: Settings, span: Span) -> Inputs:
+    visits_s, calibrations_s = reach(settings, span)
+    start, end = span[0] - visits_s, span[1] + visits_s
+    checks = emissions.checks_between(tx, start - calibrations_s, end + calibrations_s)
+    air = Air(visits.means_between(tx, start, end), checks, settings)
+    samples = [sample for sample in air.samples if span[0] <= sample.start < span[1]]
+    return Inputs(samples, air, [TracerRatio(air, emissions.dosing_between(tx, start, end))])
+
+
+def pieces(store: Store, span: Span) -> Iterator[Span]:
+    """Cut a span, which may be endless, into pieces of at most a day. Long stretches without visits are left out."""
+    start, end = span
+    while end - start > DAY_S:
+        with store.read() as tx:
+            first = emissions.first_from(tx, start)
+        if first is None or first >= end:
+            return
+        start = min(first + DAY_S, end)
+        yield first, start
+    if start < end:
+        yield start, end

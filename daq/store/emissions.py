@@ -1,0 +1,214 @@
+"""Emissions and daily values, and the calibrations and flows behind them."""
+
+import json
+import math
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Row, func, select
+
+from daq.records.emissions import Check, Daily, Dosing, Emission, Method, Result
+from daq.store.schema.base import to_ms
+from daq.store.schema.derived import means
+from daq.store.schema.emissions import calibrations, daily, dosing, emissions
+from daq.store.schema.raw import visits
+from daq.store.transaction import Transaction
+from drivers.core.flags import join_flags, split_flags
+from drivers.core.gases import Gas
+
+_Row = Row[*tuple[Any, ...]]
+
+
+def replace(tx: Transaction, start: float, end: float, found: Iterable[Emission]) -> None:
+    """Set the emissions of the visits that start in a span."""
+    tx.replace(emissions, start, end, map(_emission_row, found))
+
+
+def between(tx: Transaction, start: float, end: float) -> list[Emission]:
+    return [
+        Emission(
+            **_result(row),
+            figure_g_d=row.emission_g_d if row.doubtful_g_d is None else row.doubtful_g_d,
+            figure_m3_h=row.ventilation_m3_h if row.doubtful_m3_h is None else row.doubtful_m3_h,
+        )
+        for row in tx.connection.execute(tx.select(emissions, start, end)).all()
+    ]
+
+
+def replace_daily(tx: Transaction, start: float, end: float, found: Iterable[Daily]) -> None:
+    tx.replace(daily, start, end, map(_daily_row, found))
+
+
+def daily_between(tx: Transaction, start: float, end: float) -> list[Daily]:
+    """Return the values of the days that start in a span."""
+    return [
+        Daily(
+            **_result(row),
+            figure_g_d=row.emission_g_d,
+            date=date.fromisoformat(row.date),
+            visits=row.visits,
+            coverage=row.coverage,
+            ventilation_m3_h=row.ventilation_m3_h,
+            animals=row.animals,
+            livestock_units=row.livestock_units,
+        )
+        for row in tx.connection.execute(tx.select(daily, start, end)).all()
+    ]
+
+
+def overdue(tx: Transaction, now: float) -> list[float]:
+    """Return the starts of the provisional visits and days that have nothing more to wait for."""
+    # Naming the station here would make SQLite prefer the key to the index, and read every row.
+    queries = (select(t.c.time_ms).where(t.c.provisional_until_ms <= to_ms(now)) for t in (emissions, daily))
+    return sorted({time_ms / 1000 for query in queries for time_ms in tx.connection.scalars(query)})
+
+
+def first_from(tx: Transaction, time: float) -> float | None:
+    """Return the first time, from a time on, that has a visit or anything derived from one."""
+    firsts = (
+        tx.connection.scalar(select(func.min(table.c.time_ms)).where(tx.within(table, time, math.inf)))
+        for table in (visits, means, calibrations, dosing, emissions)
+    )
+    return min((first / 1000 for first in firsts if first is not None), default=None)
+
+
+def replace_checks(tx: Transaction, start: float, end: float, found: Iterable[Check]) -> None:
+    rows = (
+        {
+            "time_ms": to_ms(check.start),
+            "gas": check.gas.value,
+            "point": check.point,
+            "instrument": check.instrument,
+            "middle_ms": to_ms(check.time),
+            "response": check.response,
+            "unit": check.unit,
+            "certified": check.certified,
+            "failure": check.failure,
+        }
+        for check in found
+    )
+    tx.replace(calibrations, start, end, rows)
+
+
+def checks_between(tx: Transaction, start: float, end: float) -> list[Check]:
+    return [
+        Check(start_ms / 1000, point, Gas(gas), instrument, middle_ms / 1000, *rest)
+        for _, start_ms, gas, point, instrument, middle_ms, *rest in tx.connection.execute(
+            tx.select(calibrations, start, end)
+        )
+    ]
+
+
+def replace_dosing(tx: Transaction, start: float, end: float, found: Iterable[Dosing]) -> None:
+    rows = (
+        {
+            "time_ms": to_ms(each.start),
+            "gas": each.gas.value,
+            "end_ms": to_ms(each.end),
+            "controller": each.controller,
+            "flow_mln_min": each.flow_mln_min,
+            "target_mln_min": each.target_mln_min,
+            "full_scale_mln_min": each.full_scale_mln_min,
+            "disturbed_ms": _ms(each.disturbed),
+            "dosed_ln": each.dosed_ln,
+            "flags": join_flags(each.flags),
+            "tolerance": each.tolerance,
+        }
+        for each in found
+    )
+    tx.replace(dosing, start, end, rows)
+
+
+def dosing_between(tx: Transaction, start: float, end: float) -> list[Dosing]:
+    return [_dosing(row) for row in tx.connection.execute(tx.select(dosing, start, end))]
+
+
+def last_dosing(tx: Transaction, gas: Gas, since: float, before: float) -> Dosing | None:
+    query = tx.select(dosing, since, before).where(dosing.c.gas == gas.value)
+    row = tx.connection.execute(query.order_by(None).order_by(dosing.c.time_ms.desc()).limit(1)).first()
+    return None if row is None else _dosing(row)
+
+
+def dosed_ln(tx: Transaction, gas: Gas, start: float, end: float) -> float:
+    query = select(func.sum(dosing.c.dosed_ln)).where(tx.within(dosing, start, end), dosing.c.gas == gas.value)
+    return tx.connection.scalar(query) or 0.0
+
+
+def _ms(time: float | None) -> int | None:
+    return None if time is None else to_ms(time)
+
+
+def _seconds(time_ms: int | None) -> float | None:
+    return None if time_ms is None else time_ms / 1000
+
+
+def _dosing(row: _Row) -> Dosing:
+    _, start_ms, gas, end_ms, controller, flow, target, full_scale, disturbed_ms, dosed, flags, tolerance = row
+    times = start_ms / 1000, end_ms / 1000
+    return Dosing(
+        *times,
+        Gas(gas),
+        controller,
+        flow,
+        target,
+        full_scale,
+        _seconds(disturbed_ms),
+        dosed,
+        split_flags(flags),
+        tolerance,
+    )
+
+
+def _result(row: _Row) -> dict[str, Any]:
+    _, start_ms, point, gas, method, end_ms, *_, random_g_d, budget, flags, provisional_until_ms = row
+    return {
+        "start": start_ms / 1000,
+        "end": end_ms / 1000,
+        "point": point,
+        "gas": Gas(gas),
+        "method": Method(method),
+        "random_g_d": random_g_d,
+        "budget": json.loads(budget),
+        "flags": split_flags(flags),
+        "provisional_until": _seconds(provisional_until_ms),
+    }
+
+
+def _result_row(result: Result) -> dict[str, object]:
+    return {
+        "time_ms": to_ms(result.start),
+        "point": result.point,
+        "gas": result.gas.value,
+        "method": result.method.value,
+        "end_ms": to_ms(result.end),
+        "random_g_d": result.random_g_d,
+        "budget": json.dumps(result.budget, sort_keys=True, separators=(",", ":")),
+        "flags": join_flags(result.flags),
+        "provisional_until_ms": _ms(result.provisional_until),
+    }
+
+
+def _emission_row(emission: Emission) -> dict[str, object]:
+    usable = emission.usable
+    return _result_row(emission) | {
+        "emission_g_d": emission.emission_g_d,
+        "uncertainty_g_d": emission.uncertainty_g_d if usable else None,
+        "ventilation_m3_h": emission.ventilation_m3_h,
+        "doubtful_g_d": emission.doubtful_g_d,
+        "doubtful_m3_h": None if usable else emission.figure_m3_h,
+    }
+
+
+def _daily_row(day: Daily) -> dict[str, object]:
+    return _result_row(day) | {
+        "emission_g_d": day.emission_g_d,
+        "uncertainty_g_d": day.uncertainty_g_d,
+        "ventilation_m3_h": day.ventilation_m3_h,
+        "date": day.date.isoformat(),
+        "visits": day.visits,
+        "coverage": day.coverage,
+        "valid": day.usable,
+        "animals": day.animals,
+        "livestock_units": day.livestock_units,
+    }

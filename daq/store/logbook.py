@@ -1,0 +1,56 @@
+"""The logbook's entries."""
+
+import json
+import math
+from dataclasses import asdict, fields, replace
+from typing import TypeVar
+
+from sqlalchemy import func, select
+
+from daq.records.logbook import KINDS, Entry, Logbook
+from daq.store.schema.base import to_ms
+from daq.store.schema.emissions import logbook
+from daq.store.transaction import Transaction
+
+E = TypeVar("E", bound=Entry)
+_COMMON = {field.name for field in fields(Entry)}
+
+
+def add(tx: Transaction, entry: E, now: float) -> E:
+    """Store an entry, and return it with its number."""
+    last = tx.connection.scalar(select(func.max(logbook.c.number)).where(tx.within(logbook, -math.inf, math.inf)))
+    entry = replace(entry, number=(last or 0) + 1, recorded=now)
+    tx.append(
+        logbook,
+        now,
+        number=entry.number,
+        kind=entry.kind,
+        start_ms=to_ms(entry.start),
+        end_ms=None if entry.end is None else to_ms(entry.end),
+        point=entry.point,
+        text=entry.text,
+        author=entry.author,
+        details=json.dumps({name: value for name, value in asdict(entry).items() if name not in _COMMON}),
+    )
+    return entry
+
+
+def affects(tx: Transaction, start: float, end: float) -> None:
+    """Have the results of the visits that start in a span, both ends included, made again."""
+    tx.changed_span(logbook.name, to_ms(start), to_ms(end))
+
+
+def load(tx: Transaction) -> Logbook:
+    return Logbook(
+        KINDS[row.kind](
+            start=row.start_ms / 1000,
+            end=None if row.end_ms is None else row.end_ms / 1000,
+            point=row.point,
+            text=row.text,
+            author=row.author,
+            number=row.number,
+            recorded=row.time_ms / 1000,
+            **json.loads(row.details),
+        )
+        for row in tx.connection.execute(tx.select(logbook, -math.inf, math.inf))
+    )
