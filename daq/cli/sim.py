@@ -41,12 +41,13 @@ def sim(
     """Run simulators alone, on ptys, loopback ports and folders, for any client."""
     from daq.cli.typed import duration_option
     from daq.config.examples import example_folder
-    from daq.config.load import find_trailer, load
+    from daq.config.load import load
+    from daq.config.places import usual_trailer
     from daq.simulation.faults import parse_faults
     from daq.simulation.scenario import Scenario
     from daq.simulation.stand_in import claimed
 
-    configuration = load(find_trailer(config) or example_folder())
+    configuration = load(config or usual_trailer() or example_folder())
     chosen = _choose(names or [], configuration.trailer)
     scenario = Scenario(seed, faults=parse_faults(faults or [], configuration.trailer, chosen))
     duration_s = duration_option(duration)

@@ -49,7 +49,7 @@ def test_outside_clients_work_against_the_process_and_a_signal_stops_it_cleanly(
 
 def test_without_a_configuration_the_example_runs_and_the_written_one_leads_to_it(tmp_path, monkeypatch):
     monkeypatch.delenv("DAQ_CONFIG", raising=False)
-    monkeypatch.setattr("daq.config.load.SEARCHED", ())
+    monkeypatch.setattr("daq.config.places.SEARCHED", ())
     outcome = briefly("--folder", tmp_path)
     assert outcome.status == 0, outcome.err
     written = load(tmp_path)
