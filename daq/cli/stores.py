@@ -6,22 +6,16 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from daq.cli.console import messages
-from daq.config.load import load_trailer
+from daq.config.places import choose_folder
 from daq.config.times import parse_time
 from daq.errors import InputError
 from daq.store import configurations
 from daq.store.store import FILE_NAME, Store, open_file
 
-BENCH_FOLDER = "bench"
-
 
 def find_data_dir(config: Path | None, data_dir: Path | None, *, bench: bool = False) -> Path:
     """Return the folder with the campaign's store, or with the bench's if that is asked for or the only one."""
-    folder = data_dir or load_trailer(config).trailer.station.data_dir
-    has_bench = (folder / BENCH_FOLDER / FILE_NAME).exists()
-    if (bench and (has_bench or data_dir is None)) or (has_bench and not (folder / FILE_NAME).exists()):
-        return folder / BENCH_FOLDER
-    return folder
+    return choose_folder(config, data_dir, FILE_NAME, bench=bench)
 
 
 def open_store(

@@ -1,13 +1,39 @@
 """The `[alarms]` table and the `[[limits]]` on channels."""
 
-from pydantic import Field
+from typing import Annotated, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, model_validator
 
 from daq.config.names import InstrumentName, PointName
-from drivers.core.settings import Table
+from drivers.core.quantities import Bytes, Fraction, PositiveSeconds, Seconds
+from drivers.core.settings import FilePath, SettingError, Table
+
+
+def _web_address(url: str) -> str:
+    parts = urlsplit(url.strip())
+    if parts.scheme not in ("http", "https") or not parts.hostname:
+        raise ValueError("write a whole address that starts with https://")
+    if parts.password is not None:
+        raise ValueError("the address holds a password, which would be stored with the configuration. Remove it")
+    return url.strip()
 
 
 class Alarms(Table):
-    pass
+    notify_file: FilePath | None = None
+    """Apprise URLs, one a line. They hold passwords, and so have a file of their own."""
+    remind_every_s: PositiveSeconds = Field(12 * 3600.0, alias="remind_every")
+    heartbeat: Annotated[str, AfterValidator(_web_address)] | None = None
+    heartbeat_every_s: PositiveSeconds = Field(300.0, alias="heartbeat_every")
+    raise_after_s: Seconds = Field(30.0, alias="raise_after")
+    clear_after_s: Seconds = Field(120.0, alias="clear_after")
+    flow_tolerance: Fraction = 0.05
+    clock_offset_s: PositiveSeconds = Field(60.0, alias="clock_offset")
+    cylinder_left_s: Seconds = Field(5 * 86400.0, alias="cylinder_left")
+    backlog_s: PositiveSeconds = Field(1800.0, alias="backlog")
+    disk_free_bytes: Bytes = Field(2e9, alias="disk_free")
+    disk_reserve_bytes: Bytes = Field(500e6, alias="disk_reserve")
+    """With less free than this, raw wind is no longer stored."""
 
 
 class Limit(Table):
@@ -19,3 +45,16 @@ class Limit(Table):
     high: float | None = Field(None, alias="max")
     points: tuple[PointName, ...] = ()
     """The points whose visits are flagged while the channel is out of bounds."""
+
+    def breach(self, value: float) -> str | None:
+        if self.low is not None and value < self.low:
+            return f"below {self.low:g}"
+        return f"above {self.high:g}" if self.high is not None and value > self.high else None
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.low is None and self.high is None:
+            raise SettingError("the limit has no bound. Add min, max or both")
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise SettingError("max is not above min. Swap them", "max")
+        return self

@@ -1,16 +1,13 @@
 """Loads the two files, and keeps their text for the configuration's history."""
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from daq.config import toml
+from daq.config.places import find_trailer
 from daq.config.sequence import Sequence
 from daq.config.text import read_text
 from daq.config.trailer import Trailer
-from daq.errors import InputError
-
-SEARCHED = (Path("trailer.toml"), Path("/etc/barn-daq/trailer.toml"))
 
 
 @dataclass(frozen=True)
@@ -36,14 +33,6 @@ class Configuration:
         return self
 
 
-def find_trailer(given: Path | None) -> Path | None:
-    """Return the file named on the command line or in $DAQ_CONFIG, or else the first in the usual places."""
-    path = given or (Path(os.environ["DAQ_CONFIG"]) if os.environ.get("DAQ_CONFIG") else None)
-    if path is None:
-        return next((path for path in SEARCHED if path.exists()), None)
-    return path / "trailer.toml" if path.is_dir() else path
-
-
 def parse(trailer_text: str, sequence_text: str = "", path: Path = Path("trailer.toml")) -> Configuration:
     """Make a configuration from text. `path` is what messages name, and what other paths are relative to."""
     trailer = toml.parse(Trailer, trailer_text, path.name, {"folder": path.absolute().parent})
@@ -54,8 +43,6 @@ def parse(trailer_text: str, sequence_text: str = "", path: Path = Path("trailer
 def load_trailer(given: Path | None) -> Configuration:
     """Load `trailer.toml` alone, for work that a broken sequence file must not prevent."""
     path = find_trailer(given)
-    if path is None:
-        raise InputError('no trailer.toml here or in /etc/barn-daq. Name one with -c, or write one with "daq init ."')
     return parse(read_text(path), path=path)
 
 

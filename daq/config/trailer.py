@@ -12,6 +12,7 @@ from daq.config.alarms import Alarms, Limit
 from daq.config.method import Analysis
 from daq.config.names import InstrumentName, Name, PointName, tidy_name
 from daq.config.outputs import Mqtt, Postgres
+from daq.config.places import DEFAULT_DATA_DIR
 from daq.config.site import Point, Role, Tracer
 from drivers.core.gases import Gas
 from drivers.core.quantities import MoleFraction
@@ -60,8 +61,10 @@ def _instrument(table: Any, info: ValidationInfo) -> InstrumentSettings:
 class Station(Table):
     name: Name
     timezone: Annotated[ZoneInfo, PlainValidator(lambda name: zone_named(str(name)))] = ZoneInfo("UTC")
-    data_dir: FilePath = Field(Path("data"), validate_default=True)
+    data_dir: FilePath = Field(DEFAULT_DATA_DIR, validate_default=True)
     sequence: FilePath = Field(Path("sequence.toml"), validate_default=True)
+    bench: bool = False
+    """The instruments are stand-ins, such as those of `daq sim`, so that every run is a bench run."""
 
 
 class Sampling(Table):

@@ -82,6 +82,8 @@ def transaction(engine: Engine, *, write: bool = False) -> Iterator[Connection]:
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
             yield connection
     except DBAPIError as error:
+        if isinstance(error.orig, sqlite3.IntegrityError | sqlite3.ProgrammingError):
+            raise  # Our mistake, which waiting would not cure.
         corrupt = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
         place = engine.url.database if engine.name == "sqlite" else engine.url.render_as_string()
         raise (CorruptStoreError if corrupt else StoreError)(f"{place}: {error.orig}") from error

@@ -1,6 +1,7 @@
 """The base of every simulator, and the ways in which one can be told to fail."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
@@ -61,6 +62,7 @@ class Simulator(Generic[S]):
     def __init__(self, settings: S, bench: Bench) -> None:
         self.settings = settings
         self.bench = bench
+        self._delayed: deque[tuple[float, bytes]] = deque()
         self.wire: Callable[[bytes], None] = lambda data: None
         """Takes the bytes that leave the instrument; set by the wire that it is put on."""
 
@@ -88,10 +90,17 @@ class Simulator(Generic[S]):
             return
         if Fault.GARBLED in faults:
             data = self._garble(data)
-        if Fault.LATE in faults:
-            asyncio.get_running_loop().call_later(self.bench.late_by_s, self.wire, data)
+        if Fault.LATE in faults or self._delayed:
+            self._delay(data, self.bench.late_by_s if Fault.LATE in faults else 0.0)
         else:
             self.wire(data)
+
+    def _delay(self, data: bytes, delay_s: float) -> None:
+        """Send later, and in order: on a real line a prompt reply cannot overtake a late one."""
+        loop = asyncio.get_running_loop()
+        due = max(loop.time() + delay_s, self._delayed[-1][0] if self._delayed else 0.0)
+        self._delayed.append((due, data))
+        loop.call_at(due, lambda: self.wire(self._delayed.popleft()[1]))
 
     def _garble(self, data: bytes) -> bytes:
         """Spoil a byte in every twenty or so, as a wrong baud rate or a bad cable does."""

@@ -18,6 +18,9 @@ class LineSplitter:
     def feed(self, data: bytes) -> list[bytes]:
         *lines, rest = self._end.split(self.pending + data)
         size = self._max_bytes
+        if len(self.pending) + len(data) <= size:
+            self.pending = rest
+            return list(filter(None, lines))
         overlong = max(len(rest) - 1, 0) // size * size
         lines.append(rest[:overlong])
         self.pending = rest[overlong:]

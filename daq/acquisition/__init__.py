@@ -1,0 +1,1 @@
+"""The daemon: it supervises the drivers, sequences, doses, records and raises alarms."""

@@ -1,0 +1,70 @@
+"""What an operator can have the running daemon do. Each returns what it did, or raises ValueError with why not."""
+
+from collections.abc import Callable
+
+from daq.acquisition.daemon import Daemon
+from daq.acquisition.memory import ALARMS
+from daq.acquisition.sequencer import Hold, Sequencer
+from daq.config.names import match_name
+from daq.config.sequence import MIN_DWELL_S, flow_refusal
+from daq.config.site import Role
+from drivers.core.clock import monotonic
+from drivers.core.gases import gas_named
+from drivers.core.quantities import FLOW, format_duration, parse_duration_s
+
+MAX_HOLD_S = 24 * 3600.0
+MAX_STANDARD_HOLD_S = 2 * 3600.0  # A standard's cylinder drains while the valve is on it.
+
+
+def hold(daemon: Daemon, point: str, duration: str) -> str:
+    sequencer = _sequencer(daemon)
+    point, duration_s = match_name(point, daemon.trailer.points, "point"), parse_duration_s(duration)
+    longest_s = MAX_STANDARD_HOLD_S if daemon.trailer.points[point].role is Role.STANDARD else MAX_HOLD_S
+    if not MIN_DWELL_S <= duration_s <= longest_s:
+        raise ValueError(f'a hold on "{point}" lasts from {MIN_DWELL_S:g} s to {format_duration(longest_s)}')
+    sequencer.set_hold(Hold(point, monotonic() + duration_s))
+    return f'holding on "{point}" for {format_duration(duration_s)}'
+
+
+def resume(daemon: Daemon) -> str:
+    sequencer = _sequencer(daemon)
+    if sequencer.hold is None:
+        return "nothing was held; the sequence goes on"
+    sequencer.set_hold(None)
+    return "resumed the sequence"
+
+
+def set_flow(daemon: Daemon, gas: str, flow: str | None) -> str:
+    tracer = gas_named(gas)
+    flow_mln_min = None if flow is None else FLOW.parse(flow)
+    if refusal := flow_refusal(daemon.trailer, tracer, flow_mln_min or 0.0):
+        raise ValueError(refusal)
+    doser = daemon.tracer_dosers.get(tracer)
+    if doser is None:
+        raise ValueError(f"{tracer} has no controller. Set its flow by hand, and write it into the sequence file")
+    if flow_mln_min is None:
+        doser.overrule(None, "sequence")
+        return f"{tracer} is back on the sequence's flow"
+    if flow_mln_min < 0 or (doser.state and flow_mln_min > doser.state.full_scale_mln_min):
+        raise ValueError(f"{flow_mln_min:g} mln/min is outside the controller's range")
+    doser.overrule(flow_mln_min, "operator")
+    return f"{tracer} set to {flow_mln_min:g} mln/min, until it is reset or the sequence file gives another flow"
+
+
+def acknowledge(daemon: Daemon, alarm: str | None) -> str:
+    names = daemon.alarms.acknowledge(alarm)
+    daemon.recorder.remember(ALARMS, daemon.alarms.saved())
+    if "clock" in names and alarm is not None:  # Only by name: it declares the clock right.
+        daemon.timekeeper.accept()
+    if "corrupt-store" in names:
+        daemon.set_aside = None
+    return f"acknowledged {', '.join(names)}"
+
+
+def _sequencer(daemon: Daemon) -> Sequencer:
+    if daemon.sequencer is None:
+        raise ValueError("this daemon drives no valve")
+    return daemon.sequencer
+
+
+ACTIONS: dict[str, Callable[..., str]] = {"hold": hold, "resume": resume, "flow": set_flow, "acknowledge": acknowledge}

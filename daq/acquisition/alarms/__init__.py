@@ -1,0 +1,1 @@
+"""Decides what a person must be told, and tells them."""

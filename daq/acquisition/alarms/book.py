@@ -1,0 +1,83 @@
+"""The active alarms. A condition must last to raise one, and stay away to clear it."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import astuple, dataclass, replace
+from typing import NamedTuple
+
+from daq.config.names import match_name
+from drivers.core.records import Severity
+
+
+class Condition(NamedTuple):
+    """Something that is wrong at this moment. Its id stays the same while it lasts."""
+
+    id: str
+    message: str
+    severity: Severity = Severity.ERROR
+    at_once: bool = False
+    """It cannot flicker, so it raises and clears without delay."""
+
+
+@dataclass(frozen=True)
+class Alarm:
+    id: str
+    message: str
+    severity: str
+    at_once: bool
+    since: float
+    acknowledged: bool = False
+
+
+Listener = Callable[[Alarm, bool], None]
+"""Is told of an alarm, and whether it was raised (True) or cleared."""
+
+
+class AlarmBook:
+    def __init__(self, raise_after_s: float, clear_after_s: float, saved: str | None = None) -> None:
+        self.listeners: list[Listener] = []
+        self._raise_after_s = raise_after_s
+        self._clear_after_s = clear_after_s
+        self._active = {fields[0]: Alarm(*fields) for fields in json.loads(saved or "[]")}
+        self._first_seen: dict[str, float] = {}
+        self._last_seen: dict[str, float] = {}
+
+    @property
+    def active(self) -> Mapping[str, Alarm]:
+        return self._active
+
+    def saved(self) -> str:
+        """Return the state for the next start, so that a restart does not raise every alarm anew."""
+        return json.dumps([astuple(alarm) for alarm in self._active.values()])
+
+    def update(self, conditions: Iterable[Condition], now: float, monotonic_s: float) -> None:
+        present = {condition.id: condition for condition in conditions}
+        for name, condition in present.items():
+            self._last_seen[name] = monotonic_s
+            lasted_s = monotonic_s - self._first_seen.setdefault(name, monotonic_s)
+            if name in self._active:
+                self._active[name] = replace(self._active[name], message=condition.message)
+            elif condition.at_once or lasted_s >= self._raise_after_s:
+                self._active[name] = Alarm(*condition, since=now)
+                self._tell(self._active[name], raised=True)
+        for name in (self._first_seen.keys() | self._active.keys()) - present.keys():
+            alarm = self._active.get(name)
+            away_s = monotonic_s - self._last_seen.setdefault(name, monotonic_s)
+            # One that comes and goes keeps its start, and so is raised too if it keeps coming.
+            if away_s >= (self._clear_after_s if alarm else self._raise_after_s / 2) or (alarm and alarm.at_once):
+                self._first_seen.pop(name, None)
+                del self._last_seen[name]
+                if alarm:
+                    self._tell(self._active.pop(name), raised=False)
+
+    def acknowledge(self, name: str | None) -> list[str]:
+        """Stop the reminders of one alarm, or of all. Raise ValueError if there is no such alarm."""
+        if not self._active:
+            raise ValueError("no alarm is active")
+        names = list(self._active) if name is None else [match_name(name, self._active, "active alarm")]
+        self._active |= {name: replace(self._active[name], acknowledged=True) for name in names}
+        return names
+
+    def _tell(self, alarm: Alarm, *, raised: bool) -> None:
+        for listener in self.listeners:
+            listener(alarm, raised)

@@ -1,0 +1,98 @@
+"""What can be seen to be wrong in the daemon's own state."""
+
+from collections.abc import Iterator
+
+from daq.acquisition.alarms.book import Condition
+from daq.acquisition.daemon import Daemon
+from daq.acquisition.instrument import Instrument
+from daq.config.alarms import Limit
+from drivers.core.clock import monotonic
+from drivers.core.flags import ReadingFlag, flags_of
+from drivers.core.quantities import format_duration
+from drivers.core.records import Severity
+
+_ZERO_WITHIN = 0.002  # of full scale: what a controller may read while it is shut
+_SPOILING = frozenset(flag for flag in ReadingFlag if flag.excludes) - {
+    ReadingFlag.NOT_FOUND,  # the other section's tracer
+    ReadingFlag.ZEROING,
+    ReadingFlag.CALIBRATING,
+    ReadingFlag.TIME_UNCERTAIN,  # the clock has an alarm of its own
+}
+
+
+def conditions(daemon: Daemon) -> Iterator[Condition]:
+    for instrument in daemon.instruments.values():
+        yield from _of_instrument(instrument, daemon)
+    yield from _of_dosing(daemon)
+    for limit in daemon.trailer.limits:
+        yield from _of_limit(limit, daemon.instruments[limit.instrument])
+    yield from _of_storage(daemon)
+    if daemon.settings.refusal:
+        yield Condition(
+            "configuration", f"refused, and the old sequence goes on: {daemon.settings.refusal}", at_once=True
+        )
+    if doubt := daemon.timekeeper.doubt():
+        yield Condition("clock", doubt, at_once=True)
+    for name, job in daemon.own_jobs.items():
+        if job.problem:
+            yield Condition(f"daemon:{name}", f"{name}: {job.problem}")
+
+
+def _of_instrument(instrument: Instrument, daemon: Daemon) -> Iterator[Condition]:
+    name, settings = instrument.name, instrument.driver.settings
+    if instrument.problem or instrument.stale:
+        silence = "since the start" if instrument.age_s is None else f"for {format_duration(round(instrument.age_s))}"
+        kind = "valve" if name == daemon.trailer.valve else "instrument"
+        yield Condition(f"{kind}:{name}", f"{name}: {instrument.problem or f'no reading {silence}'}")
+        return
+    channels = instrument.latest.keys() & {source.channel for source in settings.measures().values()}
+    wind_flags = instrument.latest_wind.flags if instrument.latest_wind else ()
+    if flags := _SPOILING & flags_of(wind_flags, *(instrument.latest[channel][0].flags for channel in channels)):
+        yield Condition(f"readings:{name}", f"{name}: readings are unusable: {', '.join(sorted(flags))}")
+    offset_s = instrument.clock_offset_s
+    if offset_s is not None and abs(offset_s - (settings.clock_offset_s or 0)) > daemon.trailer.alarms.clock_offset_s:
+        how_far = f"{format_duration(round(abs(offset_s)))} {'ahead' if offset_s > 0 else 'behind'}"
+        yield Condition(f"clock:{name}", f"{name}: its clock is {how_far}. Set it", Severity.WARNING)
+
+
+def _of_dosing(daemon: Daemon) -> Iterator[Condition]:
+    for gas, doser in daemon.tracer_dosers.items():
+        if doser.state is None or doser.target is None or doser.instrument.stale:
+            continue
+        flow, target = doser.state.flow_mln_min, doser.target.flow_mln_min
+        allowed = max(daemon.trailer.alarms.flow_tolerance * target, _ZERO_WITHIN * doser.state.full_scale_mln_min)
+        if abs(flow - target) > allowed:
+            message = f"{gas} flows at {flow:.1f} instead of {target:g} mln/min. Check the cylinder and its regulator"
+            yield Condition(f"flow:{gas}", message)
+
+
+def _of_limit(limit: Limit, instrument: Instrument) -> Iterator[Condition]:
+    name = f"limit:{limit.instrument}:{limit.channel}"
+    if limit.channel not in instrument.latest:
+        if instrument.latest and monotonic() - instrument.started > instrument.driver.stale_after_s:
+            yield Condition(
+                name, f'{limit.instrument} has no channel "{limit.channel}". Correct the limit', Severity.WARNING
+            )
+        return
+    reading, _ = instrument.latest[limit.channel]
+    if reading.value is not None and (breach := limit.breach(reading.value)):
+        yield Condition(name, f"{limit.instrument}: {limit.channel} is {reading.value:g} {reading.unit}, {breach}")
+
+
+def _of_storage(daemon: Daemon) -> Iterator[Condition]:
+    alarms = daemon.trailer.alarms
+    if daemon.recorder.problem:
+        yield Condition("store", f"the store cannot be written, and data waits in memory: {daemon.recorder.problem}")
+    if daemon.set_aside:
+        message = f"the store was corrupt. It is kept in {daemon.set_aside}; a new one, without the logbook, was begun"
+        yield Condition("corrupt-store", message, at_once=True)
+    if daemon.disk_free_bytes is not None and daemon.disk_free_bytes < alarms.disk_free_bytes:
+        wind = "" if daemon.recorder.keep_wind else ", and raw wind is no longer stored"
+        yield Condition("disk", f"only {daemon.disk_free_bytes / 1e6:.0f} MB of disk are free{wind}. Make room")
+    for outlet in daemon.outlets:
+        if outlet.behind_s > alarms.backlog_s:
+            cause = f": {outlet.problem}" if outlet.problem else ""
+            message = (
+                f"{outlet.name} is {format_duration(round(outlet.behind_s))} behind{cause}. The trailer keeps the data"
+            )
+            yield Condition(f"backlog:{outlet.name}", message, Severity.WARNING)

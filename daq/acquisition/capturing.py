@@ -1,0 +1,41 @@
+"""Keeps the raw bytes of an instrument with `capture = true`."""
+
+import asyncio
+
+from daq.acquisition.events import Events
+from drivers.core.capture import CaptureWriter
+from drivers.core.link import Traffic
+from drivers.core.records import Severity
+from drivers.core.worker import Worker
+
+_FLUSH_EVERY_S = 1.0
+_MAX_WAITING = 20_000
+
+
+class Capturing:
+    def __init__(self, name: str, writer: CaptureWriter, events: Events) -> None:
+        self._name = name
+        self._writer = writer
+        self._events = events
+        self._worker = Worker(f"capture {name}")
+        self._waiting: list[Traffic] = []
+
+    def tap(self, traffic: Traffic) -> None:
+        if len(self._waiting) < _MAX_WAITING:
+            self._waiting.append(traffic)
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(_FLUSH_EVERY_S)
+            await self._flush()
+
+    async def close(self) -> None:
+        await self._flush()
+        await self._worker.run(self._writer.close)
+
+    async def _flush(self) -> None:
+        traffic, self._waiting = self._waiting, []
+        if len(traffic) == _MAX_WAITING:
+            self._events.add_rationed(Severity.WARNING, self._name, "the capture has a gap: the disk is too slow")
+        if traffic:
+            await self._worker.run(self._writer.write, traffic)

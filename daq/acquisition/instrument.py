@@ -1,0 +1,144 @@
+"""One instrument inside the daemon: its driver, where its records go, and how it is doing."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from daq.acquisition.events import Events
+from daq.acquisition.recorder import Recorder
+from daq.acquisition.supervisor import Job, current_job
+from daq.acquisition.timekeeper import Timekeeper
+from daq.records.channels import UNREADABLE
+from drivers.core.clock import monotonic
+from drivers.core.driver import Context, Driver, Sink
+from drivers.core.flags import ReadingFlag
+from drivers.core.records import CLOCK_OFFSET, Bookmark, Notice, Reading, Record, Severity, Unreadable, Wind
+
+SAMPLES_PER_HOUR = 10
+_MAX_CHANNELS = 500
+_FRESH_S = 900.0  # Readings older than this are a backlog, which a doubt about the present time does not touch.
+
+
+class Instrument:
+    """It is its driver's sink."""
+
+    def __init__(
+        self,
+        name: str,
+        make_driver: Callable[[Sink], Driver[Any]],
+        bookmarks: Mapping[str, str],
+        recorder: Recorder,
+        events: Events,
+        timekeeper: Timekeeper,
+    ) -> None:
+        self.name = name
+        self.latest: dict[str, tuple[Reading, float]] = {}
+        """Each channel's last reading, with the monotonic time at which it came."""
+        self.latest_wind: Wind | None = None
+        self.unreadable = 0
+        self.observer: Callable[[Reading], None] | None = None
+        self.started = monotonic()
+        self._heard: float | None = None
+        self._jobs: dict[str, Job] = {}
+        self._bookmarks = dict(bookmarks)
+        self._recorder = recorder
+        self._events = events
+        self._timekeeper = timekeeper
+        self._counted = 0
+        self._sampled = 0
+        self._sampled_since = -math.inf
+        self.driver = make_driver(self)
+
+    @property
+    def context(self) -> Context:
+        return self.driver.context
+
+    @property
+    def age_s(self) -> float | None:
+        """The time since the instrument was last heard."""
+        return None if self._heard is None else monotonic() - self._heard
+
+    @property
+    def stale(self) -> bool:
+        return monotonic() - (self.started if self._heard is None else self._heard) > self.driver.stale_after_s
+
+    @property
+    def problem(self) -> str | None:
+        return "; ".join(job.problem for job in self._jobs.values() if job.problem) or None
+
+    @property
+    def clock_offset_s(self) -> float | None:
+        return self.latest[CLOCK_OFFSET][0].value if CLOCK_OFFSET in self.latest else None
+
+    def job(self, name: str = "") -> Job:
+        if name not in self._jobs:
+            self._jobs[name] = Job(self.name, self._events, name)
+        return self._jobs[name]
+
+    def heard(self) -> None:
+        """Note that the job in hand has had a good answer."""
+        self._heard = monotonic()
+        if job := current_job.get():
+            job.succeeded()
+
+    def bookmarks(self) -> Mapping[str, str]:
+        return self._bookmarks
+
+    async def put(self, records: Sequence[Record]) -> None:
+        await self._recorder.put(self.name, self._take(records), revises=self.driver.revises)
+
+    def put_nowait(self, records: Sequence[Record]) -> None:
+        self._recorder.put_nowait(self.name, self._take(records))
+
+    def record_unreadable_count(self) -> None:
+        if count := self.unreadable - self._counted:
+            self._counted = self.unreadable
+            self._recorder.put_nowait(self.name, [Reading(self._timekeeper.now(), UNREADABLE, count, "")])
+
+    def _take(self, records: Sequence[Record]) -> list[Record]:
+        """Note what the records say about the instrument, and return those to store."""
+        kept: list[Record] = []
+        now, measured = monotonic(), False
+        for record in records:
+            if isinstance(record, Wind):
+                self.latest_wind, measured = record, True
+            elif isinstance(record, Reading):
+                self._note_reading(record, now)
+                measured = True
+            elif not self._note_other(record):
+                continue
+            kept.append(record)
+        if measured:
+            self.heard()
+        return list(map(self._doubted, kept)) if self._timekeeper.doubt() else kept
+
+    def _note_reading(self, reading: Reading, now: float) -> None:
+        if reading.channel in self.latest or len(self.latest) < _MAX_CHANNELS:
+            self.latest[reading.channel] = reading, now
+        if self.observer:
+            self.observer(reading)
+
+    def _note_other(self, record: Bookmark | Notice | Unreadable) -> bool:
+        if isinstance(record, Notice):
+            self._events.add_rationed(record.severity, self.name, record.message)
+            return False
+        if isinstance(record, Unreadable):
+            return self._sample(record)
+        if record.value is None:
+            self._bookmarks.pop(record.key, None)
+        else:
+            self._bookmarks[record.key] = record.value
+        return True
+
+    def _sample(self, frame: Unreadable) -> bool:
+        self.unreadable += 1
+        if monotonic() - self._sampled_since >= 3600:
+            self._sampled, self._sampled_since = 0, monotonic()
+            self._events.add_rationed(Severity.WARNING, self.name, f"unreadable: {frame.reason}")
+        self._sampled += 1
+        return self._sampled <= SAMPLES_PER_HOUR
+
+    def _doubted(self, record: Record) -> Record:
+        if isinstance(record, Reading | Wind) and abs(record.time - self._timekeeper.now()) < _FRESH_S:
+            return record._replace(flags=record.flags | {ReadingFlag.TIME_UNCERTAIN})
+        return record

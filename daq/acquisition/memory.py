@@ -1,0 +1,48 @@
+"""What the daemon reads back from the store when it starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from daq.config.history import Origin
+from daq.config.trailer import Trailer
+from daq.records.visits import VisitFlag
+from daq.store import bookmarks, configurations, status, visits
+from daq.store.store import Store
+from daq.store.transaction import Transaction
+
+OWNER = "daemon:"
+"""Owns the daemon's bookmarks, which have these keys:"""
+LAST_SEEN = "last-seen"
+LAST_SEQUENCE = "sequence"
+ALARMS = "alarms"
+
+
+@dataclass(frozen=True)
+class Memory:
+    own: Mapping[str, str]
+    bookmarks: Mapping[str, Mapping[str, str]]
+    lived: list[tuple[float, float]]
+    """The periods of earlier runs."""
+    last_alive: str | None
+    """When the last run was last known to be working, if it did not stop cleanly."""
+
+    @property
+    def last_seen(self) -> float | None:
+        return float(self.own[LAST_SEEN]) if LAST_SEEN in self.own else None
+
+
+def recall(store: Store, trailer: Trailer) -> Memory:
+    with store.read() as tx:
+        last = status.load(tx)
+        return Memory(
+            bookmarks.load(tx, OWNER),
+            {name: bookmarks.load(tx, name) for name in trailer.instruments},
+            [(run.start, run.end) for run in configurations.history(tx).periods if run.origin is Origin.RUN],
+            last["time"] if last and last["running"] else None,
+        )
+
+
+def close_abandoned_visits(tx: Transaction) -> None:
+    """End the visit that a crash left open, where the valve was last confirmed."""
+    for visit in visits.left_open(tx):
+        visits.save(tx, replace(visit, closed=True, flags=visit.flags | {VisitFlag.INTERRUPTED}))

@@ -1,0 +1,205 @@
+"""Collects what is to be stored, and commits it in batches on a thread of its own."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from daq.acquisition.memory import OWNER
+from daq.records.events import Event
+from daq.store import bookmarks, events, guard, recording
+from daq.store.store import CorruptStoreError, Store, StoreError
+from daq.store.transaction import Transaction
+from drivers.core.clock import Clock, iso_utc, monotonic
+from drivers.core.records import Record, Severity, Wind
+from drivers.core.worker import Worker
+
+log = logging.getLogger(__name__)
+
+Write = Callable[[Transaction], object]
+
+COMMIT_INTERVAL_S = 0.8  # With the commit itself, at most a second is at risk.
+BATCH_RECORDS = 20_000
+MAX_RECORDS = 150_000
+MAX_WRITES = 20_000
+
+
+class Recorder:
+    """While the store cannot be written, it keeps everything, up to a bound.
+
+    At the bound it first gives up raw wind, and then holds the readers back, so that files and instruments'
+    buffers keep their data. Whatever is lost is reported in an event.
+    """
+
+    def __init__(self, store: Store, data_dir: Path, clock: Clock, interval_s: float = COMMIT_INTERVAL_S) -> None:
+        self.problem: str | None = None
+        self.keep_wind = True
+        """Cleared while the disk is nearly full."""
+        self.last_turn = monotonic()
+        self.on_new_store: Callable[[Path], None] = lambda set_aside: None
+        self._store = store
+        self._data_dir = data_dir
+        self._clock = clock
+        self._interval_s = interval_s
+        self._worker = Worker("recorder")
+        self._records: dict[tuple[str, bool], list[Record]] = {}
+        self._writes: dict[Hashable, Write] = {}
+        self._pending = 0
+        self._losses: dict[str, tuple[float, float]] = {}
+        self._corruption: CorruptStoreError | None = None
+        self._due = asyncio.Event()
+        self._turned = asyncio.Event()
+        self._closing = False
+
+    @property
+    def pending(self) -> int:
+        return self._pending
+
+    async def put(self, instrument: str, records: Sequence[Record], *, revises: bool = False) -> None:
+        """Queue a driver's records, waiting while the queue is full."""
+        while self._pending >= MAX_RECORDS:
+            if self.problem:
+                self._note_loss(f"whatever {instrument} could not keep itself")
+            self._turned.clear()
+            await self._turned.wait()
+        self._queue(instrument, records, revises)
+
+    def put_nowait(self, instrument: str, records: Sequence[Record]) -> None:
+        """Queue a few records for a caller that must go on whatever happens to the store."""
+        if self._pending < 2 * MAX_RECORDS:
+            self._queue(instrument, records, revises=False)
+        else:
+            self._note_loss(f"readings of {instrument}")
+
+    def write(self, write: Write, key: Hashable = None) -> None:
+        """Queue any other write. It takes the place of one with the same key that is still waiting."""
+        if key in self._writes or len(self._writes) < MAX_WRITES:
+            self._writes[object() if key is None else key] = write
+        else:
+            self._note_loss("visits and events")
+
+    def remember(self, key: str, value: str) -> None:
+        """Queue one of the daemon's own bookmarks."""
+        self.write(partial(bookmarks.save, owner=OWNER, key=key, value=value), (OWNER, key))
+
+    def found_corrupt(self, error: CorruptStoreError) -> None:
+        """Take word from a reader, who may meet damage in places that writing never touches."""
+        self._corruption = error
+
+    def close(self) -> None:
+        """Have `run` return after a last commit."""
+        self._closing = True
+        self._due.set()
+
+    async def run(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(self.last_turn + self._interval_s):
+                    await self._due.wait()
+            self._due.clear()
+            last = self._closing
+            self.last_turn = monotonic()
+            await self._commit()
+            self._turned.set()
+            if last and (self.problem or not self._writes):
+                return
+            if last:
+                self._due.set()
+
+    def _queue(self, instrument: str, records: Sequence[Record], revises: bool) -> None:
+        if not self.keep_wind or (self.problem and self._pending >= MAX_RECORDS // 2):
+            records = self._without_wind(records)
+        self._records.setdefault((instrument, revises), []).extend(records)
+        self._pending += len(records)
+        if self._pending >= BATCH_RECORDS and not self.problem:
+            self._due.set()
+
+    def _without_wind(self, records: Sequence[Record]) -> list[Record]:
+        kept: list[Record] = [record for record in records if not isinstance(record, Wind)]
+        if len(kept) < len(records):
+            self._note_loss("raw wind")
+        return kept
+
+    def _note_loss(self, what: str) -> None:
+        now = self._clock.now()
+        if what not in self._losses:
+            self._losses[what] = now, now
+            self._report(Severity.ERROR, f"no room: giving up {what} for now")
+        self._losses[what] = self._losses[what][0], now
+
+    async def _commit(self) -> None:
+        records, self._records, writes, self._writes = self._records, {}, self._writes, {}
+        batch: list[Write] = [*writes.values()]
+        for (instrument, revises), queued in records.items():
+            batch.append(
+                partial(recording.add, instrument=instrument, records=queued, now=self._clock.now(), revises=revises)
+            )
+        try:
+            if self._corruption:
+                await self._start_afresh(self._corruption)
+            mistakes = await self._worker.run(_write_all, self._store, batch) if batch else []
+        except (StoreError, OSError) as error:
+            for key, newer in self._records.items():
+                records.setdefault(key, []).extend(newer)
+            self._records, self._writes = records, writes | self._writes
+            self._failed(error)
+        else:
+            self._pending -= sum(map(len, records.values()))
+            self._succeeded(mistakes)
+
+    async def _start_afresh(self, error: CorruptStoreError) -> None:
+        set_aside = await self._worker.run(guard.start_afresh, self._store, self._data_dir)
+        self._corruption = None
+        self._report(Severity.ERROR, f"the store was corrupt ({error}). It is kept in {set_aside}, and a new one begun")
+        self.on_new_store(set_aside)
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, CorruptStoreError):
+            self._corruption = error
+        if self.problem is None:
+            self._report(Severity.ERROR, f"cannot write, and keeps the data in memory: {error}")
+        self.problem = str(error)
+
+    def _succeeded(self, mistakes: Sequence[Exception]) -> None:
+        if self.problem:
+            self.problem = None
+            self._report(Severity.INFO, "writes again")
+        for mistake in mistakes:
+            self._report(Severity.ERROR, f"records were lost to a bug: {mistake!r}")
+        if self.keep_wind or self._closing:
+            for what, (first, last) in self._losses.items():
+                self._report(Severity.WARNING, f"lost {what} from {iso_utc(first)} to {iso_utc(last)}")
+            self._losses.clear()
+
+    def _report(self, severity: Severity, message: str) -> None:
+        """Queue an event of our own, past every bound: there is one for each change of state."""
+        event = Event(self._clock.now(), severity, "store", message)
+        log_event(event)
+        self._writes[object()] = partial(events.add, event=event)
+
+
+def log_event(event: Event) -> None:
+    level = logging.getLevelNamesMapping()[event.severity.upper()]
+    log.log(level, "%s %s %s: %s", iso_utc(event.time), event.severity, event.source, event.message)
+
+
+def _write_all(store: Store, batch: Sequence[Write]) -> list[Exception]:
+    """Commit the batch, less any write that fails by a bug, which would otherwise block all others for ever."""
+    mistakes: list[Exception] = []
+    left = list(batch)
+    while True:
+        current = None
+        try:
+            with store.write() as tx:
+                for current in left:
+                    current(tx)
+            return mistakes
+        except StoreError:
+            raise
+        except Exception as mistake:
+            if current is None:
+                raise
+            left.remove(current)
+            mistakes.append(mistake)

@@ -1,0 +1,41 @@
+"""Leaves the trailer safe: no tracer flows, and no standard drains."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from daq.config.trailer import Trailer
+from drivers.core.driver import Controller, Driver, Selector
+
+ATTEMPTS = 3
+
+
+class Outcome(NamedTuple):
+    instrument: str
+    done: bool
+    message: str
+
+
+async def make_safe(trailer: Trailer, drivers: Mapping[str, Driver[Any]]) -> list[Outcome]:
+    """Try every controller and the valve, whatever becomes of the others."""
+    attempts = []
+    for name, driver in drivers.items():
+        if isinstance(driver, Controller):
+            attempts.append(_attempt(name, partial(driver.set_flow, 0.0), "set to zero flow", "gas may still flow"))
+        elif isinstance(driver, Selector) and name == trailer.valve and trailer.park:
+            park = partial(driver.move_to, trailer.points[trailer.park].position)
+            attempts.append(_attempt(name, park, f'parked on "{trailer.park}"', "a standard may drain"))
+    return await asyncio.gather(*attempts)
+
+
+async def _attempt(name: str, action: Callable[[], Awaitable[None]], done: str, risk: str) -> Outcome:
+    for _ in range(ATTEMPTS):
+        try:
+            await action()
+        except Exception as error:  # Even a bug in one driver must not keep the others from being stopped.
+            failure = error
+            await asyncio.sleep(0.2)
+        else:
+            return Outcome(name, True, done)
+    return Outcome(name, False, f"NOT {done}, so {risk}: {failure}")

@@ -1,0 +1,172 @@
+"""Steps the valve through the timetable, and records where it was confirmed to be."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from daq.acquisition.events import Events
+from daq.acquisition.instrument import Instrument
+from daq.acquisition.recorder import Recorder
+from daq.acquisition.settings_in_force import SettingsInForce
+from daq.acquisition.timekeeper import Timekeeper
+from daq.acquisition.waiting import Nap
+from daq.config.timetable import Slot, slot_at
+from daq.records.visits import Visit, VisitFlag
+from daq.store import visits
+from drivers.core.clock import monotonic
+from drivers.core.driver import Selector
+from drivers.core.errors import InstrumentError, RefusedError
+from drivers.core.flags import NO_FLAGS, Flags
+from drivers.core.records import Severity
+
+POLL_S = 2.0
+GRACE_S = 15.0  # A visit outlasts a lost reply or two, if the valve is then found where it was.
+_QUIET_BEFORE_SWITCH_S = 0.25  # A poll must not be under way when the switch is due.
+_SAVE_EVERY_S = 10.0
+_MOVE_AGAIN_AFTER_S = 30.0  # Spares the motor of a jammed valve.
+
+
+@dataclass(frozen=True)
+class Hold:
+    point: str
+    until: float
+    """Monotonic, so that it expires whatever is done to the clock."""
+
+
+class Sequencer:
+    def __init__(
+        self,
+        instrument: Instrument,
+        valve: Selector[Any],
+        settings: SettingsInForce,
+        recorder: Recorder,
+        events: Events,
+        timekeeper: Timekeeper,
+    ) -> None:
+        self.slot: Slot | None = None
+        self.visit: Visit | None = None
+        self.hold: Hold | None = None
+        self.last_turn = monotonic()
+        self.on_switch: Callable[[], None] = lambda: None
+        self._instrument = instrument
+        self._valve = valve
+        self._settings = settings
+        self._recorder = recorder
+        self._events = events
+        self._timekeeper = timekeeper
+        self._nap = Nap()
+        self._replan = False
+        self._clock_steps = timekeeper.steps
+        self._saved_until = 0.0
+        self._repeating = False
+        self._move_not_before = 0.0
+
+    @property
+    def confirmed(self) -> bool:
+        return self.visit is not None
+
+    def set_hold(self, hold: Hold | None) -> None:
+        """Hold the valve on a point from now, or go back to the timetable."""
+        self.hold, self._replan = hold, True
+        self._nap.wake()
+
+    async def run(self) -> None:
+        while True:
+            self.last_turn = monotonic()
+            slot = self._plan()
+            if self.visit is None or slot.end - self._timekeeper.now() > _QUIET_BEFORE_SWITCH_S:
+                await self._keep_valve_on(slot)
+            await self._nap.sleep(min(POLL_S, max(slot.end - self._timekeeper.now(), 0.001)))
+
+    def stop(self) -> None:
+        self._end_visit(frozenset() if self._slot_is_over() else frozenset({VisitFlag.INTERRUPTED}))
+
+    def _slot_is_over(self) -> bool:
+        return self.slot is None or self._timekeeper.now() >= self.slot.end
+
+    def _plan(self) -> Slot:
+        """Return the slot that is due, ending the visit of the one before."""
+        over = self._slot_is_over()
+        if self._clock_steps != self._timekeeper.steps:
+            self._clock_steps = self._timekeeper.steps
+            self._end_visit(frozenset({VisitFlag.CLOCK_STEP}))
+        elif (
+            self.slot is not None and not over and not self._replan and self._repeating == self._timekeeper.repeating()
+        ):
+            return self.slot
+        self._switch_now()
+        self._settings.apply_pending()
+        self.on_switch()
+        self.slot, self._replan, self._move_not_before = self._due_slot(), False, 0.0
+        self._repeating = self._timekeeper.repeating()
+        return self.slot
+
+    def _switch_now(self) -> None:
+        """End the visit now, if the valve was confirmed a moment ago, and otherwise when it last was."""
+        now = self._timekeeper.now()
+        if self.visit is not None and 0 <= now - self.visit.end <= POLL_S + 1:
+            self.visit = replace(self.visit, end=now)
+        self._end_visit(NO_FLAGS)
+
+    def _due_slot(self) -> Slot:
+        now, sequence = self._timekeeper.now(), self._settings.configuration.sequence
+        if self.hold is not None and self.hold.until - monotonic() < 0.1:
+            self._events.add(Severity.INFO, "sequencer", f'the hold on "{self.hold.point}" has expired')
+            self.hold = None
+        if self.hold is None:
+            return slot_at(now, sequence)
+        return Slot(now, now + min(self.hold.until - monotonic(), sequence.dwell_s), self.hold.point, sequence.dwell_s)
+
+    async def _keep_valve_on(self, slot: Slot) -> None:
+        position = self._settings.configuration.trailer.points[slot.point].position
+        try:
+            if self.visit is not None:
+                await self._confirm(self.visit)
+            if self.visit is None and monotonic() >= self._move_not_before:
+                await self._valve.move_to(position)
+                self._begin_visit(slot, position)
+        except InstrumentError as error:
+            self._instrument.job().failed(error)
+            if isinstance(error, RefusedError):
+                self._move_not_before = monotonic() + _MOVE_AGAIN_AFTER_S
+            if self.visit and (isinstance(error, RefusedError) or self._timekeeper.now() - self.visit.end > GRACE_S):
+                self._end_visit(frozenset({VisitFlag.INTERRUPTED}))
+
+    async def _confirm(self, visit: Visit) -> None:
+        found = await self._valve.position()
+        self._instrument.heard()
+        now = self._timekeeper.now()
+        if found != visit.position:
+            message = (
+                f"the valve was moved from position {visit.position} to {found}, by hand or a power cut. Moving back"
+            )
+            self._events.add_rationed(Severity.WARNING, self._instrument.name, message)
+            self._end_visit(frozenset({VisitFlag.INTERRUPTED}))
+        elif self._clock_steps == self._timekeeper.steps:
+            self.visit = replace(visit, end=max(now, visit.end))
+            if now - self._saved_until >= _SAVE_EVERY_S:
+                self._save(self.visit)
+
+    def _begin_visit(self, slot: Slot, position: int) -> None:
+        self._instrument.heard()
+        now = self._timekeeper.now()
+        if self._clock_steps != self._timekeeper.steps or now >= slot.end:
+            return
+        causes = {VisitFlag.HELD: self.hold, VisitFlag.CLOCK_STEP: self._timekeeper.doubt()}
+        flags = frozenset(flag for flag, cause in causes.items() if cause)
+        self.visit = Visit(now, now, slot.point, position, slot.dwell_s, closed=False, flags=flags)
+        self._save(self.visit)
+        if self._repeating:
+            message = f'on "{slot.point}"; not stored as a visit, since this time has its visits already'
+            self._events.add_rationed(Severity.WARNING, "sequencer", message)
+
+    def _end_visit(self, flags: Flags) -> None:
+        if self.visit is not None:
+            self._save(replace(self.visit, closed=True, flags=self.visit.flags | flags))
+            self.visit = None
+
+    def _save(self, visit: Visit) -> None:
+        self._saved_until = visit.end
+        if not self._repeating:
+            self._recorder.write(partial(visits.save, visit=visit), ("visit", visit.start))

@@ -1,0 +1,137 @@
+"""Describes the running daemon."""
+
+from itertools import islice
+
+from daq.acquisition.daemon import Daemon
+from daq.acquisition.instrument import Instrument
+from daq.config.timetable import Slot, slots_from
+from daq.records.status import (
+    AlarmStatus,
+    BacklogStatus,
+    DosingStatus,
+    InstrumentStatus,
+    SamplingStatus,
+    SlotStatus,
+    Status,
+    ValueStatus,
+)
+from daq.store.configurations import software_version
+from drivers.core.clock import iso_utc, monotonic
+from drivers.core.gases import Gas
+from drivers.core.records import CLOCK_OFFSET
+
+_COMING_SLOTS = 6
+_MAX_VALUES = 8
+
+
+def describe(daemon: Daemon, *, running: bool = True) -> Status:
+    recorder = daemon.recorder
+    return Status(
+        station=daemon.store.station.name,
+        bench=daemon.store.station.bench,
+        timezone=daemon.trailer.station.timezone.key,
+        software=software_version(),
+        running=running,
+        time=iso_utc(daemon.timekeeper.now()),
+        started=iso_utc(daemon.started),
+        sequence_file=str(daemon.trailer.station.sequence),
+        sequence_pending=daemon.settings.pending is not None,
+        sampling=_sampling(daemon) if running else None,
+        instruments=[_instrument(instrument, daemon) for instrument in daemon.instruments.values()],
+        dosing=[_dosing(gas, daemon) for gas in daemon.trailer.tracers],
+        alarms=[
+            AlarmStatus(
+                id=alarm.id,
+                severity=str(alarm.severity),
+                message=alarm.message,
+                since=iso_utc(alarm.since),
+                acknowledged=alarm.acknowledged,
+            )
+            for alarm in daemon.alarms.active.values()
+        ],
+        backlog=[
+            BacklogStatus(name="store", pending=recorder.pending if recorder.problem else 0, problem=recorder.problem),
+            *(BacklogStatus(name=out.name, pending=out.pending, problem=out.problem) for out in daemon.outlets),
+        ],
+    )
+
+
+def _slot(slot: Slot) -> SlotStatus:
+    return SlotStatus(point=slot.point, start=iso_utc(slot.start), end=iso_utc(slot.end))
+
+
+def _sampling(daemon: Daemon) -> SamplingStatus | None:
+    if daemon.sampling is None or daemon.sampling.slot is None:
+        return None
+    slot, hold = daemon.sampling.slot, daemon.sequencer and daemon.sequencer.hold
+    held_until = daemon.timekeeper.now() + hold.until - monotonic() if hold else None
+    sequence = (daemon.settings.pending or daemon.settings.configuration).sequence
+    coming = islice(slots_from(held_until or slot.end, sequence), _COMING_SLOTS) if daemon.sequencer else ()
+    return SamplingStatus(
+        **_slot(slot),
+        confirmed=daemon.sampling.confirmed,
+        held_until=None if held_until is None else iso_utc(held_until),
+        next=list(map(_slot, coming)),
+    )
+
+
+def _instrument(instrument: Instrument, daemon: Daemon) -> InstrumentStatus:
+    age_s = instrument.age_s
+    return InstrumentStatus(
+        name=instrument.name,
+        driver=instrument.driver.settings.driver,
+        simulated=instrument.name in daemon.surroundings.simulated,
+        state="fault" if instrument.problem else "stale" if instrument.stale else "starting" if age_s is None else "ok",
+        problem=instrument.problem,
+        age_s=None if age_s is None else round(age_s, 1),
+        unreadable=instrument.unreadable,
+        clock_offset_s=instrument.clock_offset_s,
+        values=_wind_values(instrument) or _channel_values(instrument),
+    )
+
+
+def _channel_values(instrument: Instrument) -> list[ValueStatus]:
+    """Return the gases if the instrument measures any, and otherwise its first few channels."""
+    gases = {source.channel: str(gas) for gas, source in instrument.driver.settings.measures().items()}
+    shown = [channel for channel in instrument.latest if (channel in gases or not gases) and channel != CLOCK_OFFSET]
+    return [
+        ValueStatus(
+            channel=reading.channel,
+            gas=gases.get(reading.channel),
+            value=reading.value,
+            unit=reading.unit,
+            flags=sorted(map(str, reading.flags)),
+            age_s=round(monotonic() - came, 1),
+        )
+        for reading, came in map(instrument.latest.__getitem__, shown[:_MAX_VALUES])
+    ]
+
+
+def _wind_values(instrument: Instrument) -> list[ValueStatus]:
+    if (wind := instrument.latest_wind) is None:
+        return []
+    values = (
+        ("speed", wind.speed, "m/s"),
+        ("direction", wind.direction, "deg"),
+        ("temperature", wind.temperature, "°C"),
+    )
+    flags, age_s = sorted(map(str, wind.flags)), round(instrument.age_s or 0.0, 1)
+    return [
+        ValueStatus(channel=name, gas=None, value=value, unit=unit, flags=flags, age_s=age_s)
+        for name, value, unit in values
+    ]
+
+
+def _dosing(gas: Gas, daemon: Daemon) -> DosingStatus:
+    tracer, doser = daemon.trailer.tracers[gas], daemon.tracer_dosers.get(gas)
+    target = doser.target if doser else None
+    state = doser.state if doser and not doser.instrument.job().problem else None
+    return DosingStatus(
+        gas=str(gas),
+        point=tracer.point,
+        controller=tracer.controller,
+        target_mln_min=target.flow_mln_min if target else daemon.settings.configuration.sequence.dosing[gas],
+        flow_mln_min=state.flow_mln_min if state else None,
+        set_by=target.set_by if target else "sequence",
+        cylinder_days_left=daemon.cylinder_days_left.get(gas),
+    )

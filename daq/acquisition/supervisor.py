@@ -1,0 +1,64 @@
+"""Keeps each job running, whatever it raises, and remembers how it is doing."""
+
+import asyncio
+import logging
+import math
+from contextvars import ContextVar
+
+from daq.acquisition.events import Events
+from daq.errors import OperationError
+from drivers.core.clock import monotonic
+from drivers.core.driver import Activity
+from drivers.core.errors import InstrumentError
+from drivers.core.quantities import format_duration
+from drivers.core.records import Severity
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 2.0
+_CURED_AFTER_S = 120.0  # for a job that has nothing to deliver, and so no other way to show that it works
+_TRACEBACK_EVERY_S = 3600.0
+
+current_job: ContextVar["Job | None"] = ContextVar("current_job", default=None)
+
+
+class Job:
+    """One activity of an instrument or of the daemon. Failing and recovering are an event each, not every retry."""
+
+    def __init__(self, source: str, events: Events, name: str = "") -> None:
+        self.problem: str | None = None
+        self._source = source
+        self._prefix = f"{name}: " if name else ""
+        self._events = events
+        self._failing_since = 0.0
+        self._traceback_at = -math.inf
+
+    def failed(self, error: Exception) -> None:
+        expected = isinstance(error, InstrumentError | OperationError | OSError)
+        problem = self._prefix + (str(error) if expected else f"restarted after a bug: {error!r}")
+        if not expected and monotonic() - self._traceback_at > _TRACEBACK_EVERY_S:
+            self._traceback_at = monotonic()
+            log.error("%s raised", self._source, exc_info=error)
+        if self.problem is None:
+            self._failing_since = monotonic()
+            self._events.add_rationed(Severity.ERROR, self._source, problem)
+        self.problem = problem
+
+    def succeeded(self) -> None:
+        if self.problem is not None:
+            self.problem = None
+            outage = format_duration(round(monotonic() - self._failing_since))
+            self._events.add_rationed(Severity.INFO, self._source, f"{self._prefix}works again after {outage}")
+
+    async def supervise(self, activity: Activity) -> None:
+        """Run the activity until it returns or is cancelled, and again after each failure."""
+        current_job.set(self)
+        while True:
+            cured = asyncio.get_running_loop().call_later(_CURED_AFTER_S, self.succeeded)
+            try:
+                return await activity()
+            except Exception as error:
+                self.failed(error)
+            finally:
+                cured.cancel()
+            await asyncio.sleep(RETRY_S)

@@ -1,0 +1,160 @@
+"""Puts a daemon together: store, clock, ports, simulators and outlets."""
+
+import asyncio
+import logging
+import math
+import signal
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from daq.acquisition import systemd
+from daq.acquisition.alarms.notifier import recipients
+from daq.acquisition.daemon import Daemon, Surroundings
+from daq.acquisition.lifecycle import running
+from daq.acquisition.memory import LAST_SEQUENCE, Memory, recall
+from daq.acquisition.outlets import outlets_of
+from daq.config.load import Configuration
+from daq.config.places import BENCH_FOLDER
+from daq.errors import InputError
+from daq.simulation.rig import Rig, simulate
+from daq.simulation.scenario import Scenario
+from daq.store import guard
+from daq.store.store import CorruptStoreError, Store, open_for_writing
+from drivers.bench.virtual_time import run_in_virtual_time
+from drivers.core.clock import Clock, LoopClock, SystemClock, iso_utc
+from drivers.core.ports import Ports
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to run. The configuration's sequence file is read when the run starts."""
+
+    configuration: Configuration
+    data_dir: Path | None = None
+    simulated: Sequence[str] = ()
+    speed: float | None = None
+    """None for real time, on ptys and sockets."""
+    start: float | None = None
+    scenario: Scenario = field(default_factory=Scenario)
+
+    @property
+    def bench(self) -> bool:
+        return bool(self.simulated) or self.configuration.trailer.station.bench
+
+    @property
+    def folder(self) -> Path:
+        configured = self.configuration.trailer.station.data_dir
+        return self.data_dir or (configured / BENCH_FOLDER if self.bench else configured)
+
+
+@dataclass(frozen=True)
+class Assembled:
+    daemon: Daemon
+    rig: Rig | None
+
+
+@asynccontextmanager
+async def assembled(plan: Plan) -> AsyncIterator[Assembled]:
+    """Run a daemon for as long as the block lasts."""
+    trailer = plan.configuration.trailer
+    async with AsyncExitStack() as stack:
+        store, memory, set_aside = stack.enter_context(_own_store(plan))
+        configuration = _with_sequence(plan.configuration, memory)
+        notified = recipients(trailer.alarms.notify_file)
+        clock = _clock(plan, memory)
+        ports = await stack.enter_async_context(Ports(clock))
+        rig, fast = None, plan.speed is not None
+        if plan.simulated:
+            folder = plan.folder / "simulators"
+            rig = await stack.enter_async_context(
+                simulate(configuration, plan.simulated, ports, clock, folder, plan.scenario, fast=fast)
+            )
+        instruments = rig.instruments if rig else trailer.instruments
+        daemon = Daemon(
+            configuration, Surroundings(store, plan.folder, clock, ports, instruments, plan.simulated, fast), memory
+        )
+        daemon.set_aside = set_aside
+        daemon.outlets = outlets_of(daemon)
+        if rig:
+            daemon.settings.on_applied.append(rig.follow)
+        await stack.enter_async_context(running(daemon, memory, notified))
+        yield Assembled(daemon, rig)
+
+
+def run_until_stopped(
+    plan: Plan, duration_s: float | None, beside: Callable[[Daemon], Coroutine[Any, Any, None]] | None = None
+) -> None:
+    """Run until SIGINT, SIGTERM or the end of the duration. A second signal does not cut the safe stop short."""
+
+    async def main() -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stop.set)
+        loop.add_signal_handler(signal.SIGHUP, _reload)
+        async with assembled(plan) as parts, asyncio.TaskGroup() as group:
+            if duration_s is not None:
+                loop.call_later(duration_s, stop.set)
+            companion = group.create_task(beside(parts.daemon)) if beside else None
+            await stop.wait()
+            if companion:
+                companion.cancel()
+
+    if plan.speed is None:
+        asyncio.run(main())
+    else:
+        run_in_virtual_time(main(), plan.speed)
+
+
+def _reload() -> None:
+    systemd.notify_reloading()
+    logging.getLogger(__name__).info("a saved sequence file applies by itself; a changed trailer.toml needs a restart")
+    systemd.notify("READY=1")
+
+
+@contextmanager
+def _own_store(plan: Plan) -> Iterator[tuple[Store, Memory, Path | None]]:
+    def opened() -> tuple[Store, Memory]:
+        trailer = plan.configuration.trailer
+        store = open_for_writing(plan.folder, trailer.station.name + "-bench" * plan.bench, bench=plan.bench)
+        try:
+            return store, recall(store, trailer)
+        except CorruptStoreError:
+            store.close()
+            raise
+
+    with guard.sole_daemon(plan.folder):
+        set_aside = None
+        try:
+            store, memory = opened()
+        except CorruptStoreError:
+            set_aside = guard.set_aside(plan.folder)
+            store, memory = opened()
+        with store:
+            yield store, memory, set_aside
+
+
+def _with_sequence(configuration: Configuration, memory: Memory) -> Configuration:
+    """Take the sequence file; or, if it is broken, the last run's sequence. The daemon then reports the file."""
+    try:
+        return configuration.with_sequence_file()
+    except InputError as refusal:
+        try:
+            return configuration.with_sequence(memory.own.get(LAST_SEQUENCE, ""))
+        except InputError:
+            raise refusal from None
+
+
+def _clock(plan: Plan, memory: Memory) -> Clock:
+    """A wholly simulated run goes on where the store ends, which fast time may have put in the future."""
+    system, last_seen = SystemClock(), memory.last_seen or -math.inf
+    if plan.start is not None and plan.start < last_seen:
+        raise InputError(f"{plan.folder} has data until {iso_utc(last_seen)}. Start later, or use another --data-dir")
+    if plan.start is not None:
+        return LoopClock(plan.start)
+    all_simulated = len(plan.simulated) == len(plan.configuration.trailer.instruments)
+    if plan.speed is not None or (all_simulated and last_seen > system.now()):
+        return LoopClock(max(system.now(), last_seen + 1))
+    return system

@@ -1,0 +1,85 @@
+"""`daq status`, `hold`, `resume`, `flow` and `ack`: the commands that talk to the running daemon."""
+
+import getpass
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from daq.cli.options import BenchOption, ConfigOption, DataDirOption
+from daq.config.places import choose_folder
+from daq.control.client import SOCKET_NAME, Client, DaemonDownError
+from daq.errors import InputError
+
+
+def status(
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+    as_json: Annotated[bool, Option("--json", help="Print it for programs.")] = False,
+) -> None:
+    """Show the point, instruments, dosing, alarms and backlog. Exit 1 if the daemon is down or an alarm is active."""
+    try:
+        found = _client(config, data_dir, bench).status()
+    except DaemonDownError:
+        if as_json:
+            print(json.dumps({"running": False}))
+        raise
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        from daq.cli.status_view import show
+
+        show(found)
+    if found["alarms"]:
+        raise Exit(1)
+
+
+def hold(
+    point: Annotated[str, Argument(metavar="POINT")],
+    duration: Annotated[str, Option("--for", help="After this, the sequence goes on by itself.")] = "20min",
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Keep the valve on one point for a while."""
+    print(_client(config, data_dir, bench).hold(point, duration))
+
+
+def resume(config: ConfigOption = None, data_dir: DataDirOption = None, bench: BenchOption = False) -> None:
+    """End a hold."""
+    print(_client(config, data_dir, bench).resume())
+
+
+def flow(
+    gas: Annotated[str, Argument(metavar="GAS")],
+    value: Annotated[list[str] | None, Argument(metavar="FLOW", help="Such as 80 mln/min.")] = None,
+    reset: Annotated[bool, Option("--reset", help="Go back to the sequence's flow.")] = False,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Change a tracer's flow now."""
+    if reset == bool(value):
+        raise InputError("give either a flow, such as 80 mln/min, or --reset")
+    print(_client(config, data_dir, bench).set_flow(gas, " ".join(value) if value else None))
+
+
+def ack(
+    alarm: Annotated[str | None, Argument(metavar="[ALARM]", help="Its id in daq status. Default: all.")] = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Acknowledge alarms, which stops their reminders."""
+    print(_client(config, data_dir, bench).acknowledge(alarm))
+
+
+def _client(config: Path | None, data_dir: Path | None, bench: bool) -> Client:
+    """Reach the campaign's daemon, or the bench's if that is asked for or the only one."""
+    who = "someone"
+    with suppress(OSError, KeyError):
+        who = getpass.getuser()
+    return Client(choose_folder(config, data_dir, SOCKET_NAME, bench=bench), who)

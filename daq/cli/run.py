@@ -1,0 +1,70 @@
+"""`daq run`: the daemon."""
+
+import logging
+import math
+from collections.abc import Collection
+from typing import Annotated
+
+from typer import Option
+
+from daq.cli.options import ConfigOption, DataDirOption
+from daq.errors import InputError
+
+
+def run(
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    simulate: Annotated[str | None, Option(metavar="all|NAME,…", help="Swap instruments for simulators.")] = None,
+    speed: Annotated[str | None, Option(metavar="N|max", help="Run in fast time. Needs --simulate all.")] = None,
+    start: Annotated[str | None, Option(metavar="TIME", help="The simulated start. Needs --simulate all.")] = None,
+    duration: Annotated[str | None, Option(help="Stop after this long, such as 6h.")] = None,
+    seed: Annotated[int | None, Option(help="Seeds the simulated barn. Needs --simulate all.")] = None,
+    fault: Annotated[list[str] | None, Option(help="Have a simulator fail, such as selector:jammed@2h+30min.")] = None,
+) -> None:
+    """Run the daemon until it is stopped. It then sets every flow to zero and parks the valve."""
+    from daq.cli.assembly import Plan, run_until_stopped
+    from daq.cli.typed import duration_option
+    from daq.config.load import load_trailer
+    from daq.config.times import parse_time
+    from daq.simulation.faults import parse_faults
+    from daq.simulation.scenario import Scenario
+
+    configuration = load_trailer(config)
+    trailer = configuration.trailer
+    chosen = _chosen(simulate, trailer.instruments)
+    simulated = [name for name, settings in trailer.instruments.items() if settings.simulate or name in chosen]
+    for option, value in {"--speed": speed, "--start": start, "--seed": seed}.items():
+        if value is not None and len(simulated) < len(trailer.instruments):
+            raise InputError(f"{option} needs --simulate all: real instruments live in real time")
+    faults = parse_faults(fault or [], trailer, simulated)
+    plan = Plan(
+        configuration,
+        data_dir,
+        simulated,
+        None if speed is None else parse_speed(speed),
+        None if start is None else parse_time(start, trailer.station.timezone),
+        Scenario(seed=seed or 0, faults=faults),
+    )
+    logging.basicConfig(level=logging.WARNING, format="%(message)s")
+    logging.getLogger("daq").setLevel(logging.INFO)
+    run_until_stopped(plan, duration_option(duration))
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.strip().lower() == "max" else float(text.lower().rstrip("x×").replace(",", "."))
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f'--speed "{text}": give a number above 0, or max')
+    return speed
+
+
+def _chosen(simulate: str | None, instruments: Collection[str]) -> Collection[str]:
+    from daq.cli.typed import instruments_named
+
+    if simulate is None:
+        return ()
+    if simulate.strip().lower() == "all":
+        return instruments
+    return instruments_named(simulate.split(","), instruments)

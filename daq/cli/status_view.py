@@ -1,0 +1,56 @@
+"""Prints the daemon's status for a person."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from daq.cli.console import results, table
+from daq.records.status import DosingStatus, InstrumentStatus, Status
+
+
+def show(status: Status) -> None:
+    def local(time: str, pattern: str = "%H:%M:%S") -> str:
+        return datetime.fromisoformat(time).astimezone(ZoneInfo(status["timezone"])).strftime(pattern)
+
+    bench = " (BENCH: not campaign data)" if status["bench"] else ""
+    print(f"{status['station']}{bench}, {local(status['time'], '%Y-%m-%d %H:%M:%S %Z')}")
+    if sampling := status["sampling"]:
+        held = f", held until {local(sampling['held_until'])}" if sampling["held_until"] else ""
+        coming = f", then {sampling['next'][0]['point']}" if sampling["next"] else ""
+        doubt = "" if sampling["confirmed"] else " (NOT confirmed)"
+        print(f"Point: {sampling['point']}{doubt}{held or ' until ' + local(sampling['end'])}{coming}")
+    if status["sequence_pending"]:
+        print("A saved sequence applies at the next switch")
+    results.print(table(["Instrument", "State", "Age", "Latest"], map(_instrument_row, status["instruments"])))
+    for dosing in status["dosing"]:
+        print(_dosing_line(dosing))
+    for backlog in status["backlog"]:
+        if backlog["name"] != "store" or backlog["problem"]:
+            print(f"Backlog, {backlog['name']}: {backlog['pending']}", *filter(None, [backlog["problem"]]), sep="; ")
+    for alarm in status["alarms"]:
+        seen = ", acknowledged" if alarm["acknowledged"] else ""
+        print(f"ALARM {alarm['id']} (since {local(alarm['since'], '%d %b %H:%M')}{seen}): {alarm['message']}")
+    if not status["alarms"]:
+        print("No alarms")
+
+
+def _instrument_row(instrument: InstrumentStatus) -> list[str]:
+    values = [
+        f"{value['gas'] or value['channel']} "
+        + (
+            "/".join(value["flags"]) or "-"
+            if value["value"] is None
+            else f"{value['value']:.5g} {value['unit']}".strip()
+        )
+        for value in instrument["values"][:3]
+    ]
+    if instrument["unreadable"]:
+        values.append(f"{instrument['unreadable']} unreadable")
+    age = "" if instrument["age_s"] is None else f"{instrument['age_s']:.0f} s"
+    name = instrument["name"] + " (sim)" * instrument["simulated"]
+    return [name, instrument["state"], age, instrument["problem"] or ", ".join(values)]
+
+
+def _dosing_line(dosing: DosingStatus) -> str:
+    flow = "not measured" if dosing["flow_mln_min"] is None else f"{dosing['flow_mln_min']:.1f} mln/min"
+    days = "" if dosing["cylinder_days_left"] is None else f", cylinder {dosing['cylinder_days_left']:.0f} d"
+    return f"Dosing {dosing['gas']}: {flow}, target {dosing['target_mln_min']:g} ({dosing['set_by']}){days}"

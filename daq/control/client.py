@@ -1,0 +1,79 @@
+"""One request, one answer: a line of JSON each way. Whoever may open the socket may command the daemon."""
+
+import json
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from daq.errors import InputError, OperationError
+from daq.records.status import Status
+
+SOCKET_NAME = "control.sock"
+_MAX_ADDRESS_BYTES = 100
+_TIMEOUT_S = 10.0
+
+
+class DaemonDownError(OperationError):
+    pass
+
+
+@contextmanager
+def socket_address(data_dir: Path) -> Iterator[str]:
+    """Give the socket's address, which must be short however deep the folder lies."""
+    path = str(data_dir / SOCKET_NAME)
+    if len(os.fsencode(path)) <= _MAX_ADDRESS_BYTES:
+        yield path
+        return
+    folder = os.open(data_dir, os.O_RDONLY)
+    try:
+        yield f"/proc/self/fd/{folder}/{SOCKET_NAME}"
+    finally:
+        os.close(folder)
+
+
+class Client:
+    """Values go as people typed them. Each action returns what was done, or raises InputError with why not."""
+
+    def __init__(self, data_dir: Path, who: str) -> None:
+        self._data_dir = data_dir
+        self._who = who
+
+    def status(self) -> Status:
+        status: Status = self._ask("status")
+        return status
+
+    def hold(self, point: str, duration: str) -> str:
+        return str(self._ask("hold", point=point, duration=duration))
+
+    def resume(self) -> str:
+        return str(self._ask("resume"))
+
+    def set_flow(self, gas: str, flow: str | None) -> str:
+        """Overrule the sequence's flow, or go back to it with None."""
+        return str(self._ask("flow", gas=gas, flow=flow))
+
+    def acknowledge(self, alarm: str | None) -> str:
+        """Acknowledge one alarm by its id, or all with None."""
+        return str(self._ask("acknowledge", alarm=alarm))
+
+    def _ask(self, action: str, **arguments: str | None) -> Any:
+        request = json.dumps({"action": action, "who": self._who, "arguments": arguments})
+        try:
+            with socket.socket(socket.AF_UNIX) as connection, socket_address(self._data_dir) as address:
+                connection.settimeout(_TIMEOUT_S)
+                connection.connect(address)
+                connection.sendall(request.encode() + b"\n")
+                with connection.makefile("rb") as replies:
+                    reply = json.loads(replies.readline())
+        except (FileNotFoundError, ConnectionRefusedError):
+            raise DaemonDownError(f"the daemon is not running on {self._data_dir}") from None
+        except PermissionError:
+            raise OperationError(f"no permission for {self._data_dir / SOCKET_NAME}. Join the daemon's group") from None
+        except (OSError, ValueError):
+            raise DaemonDownError(f"the daemon on {self._data_dir} does not answer") from None
+        if "refused" in reply:
+            raise InputError(reply["refused"])
+        return reply["result"]

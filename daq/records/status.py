@@ -1,0 +1,77 @@
+"""The daemon's state, as `daq status --json`, the dashboard and MQTT show it. Times are ISO 8601, UTC."""
+
+from typing import Literal, TypedDict
+
+
+class SlotStatus(TypedDict):
+    point: str
+    start: str
+    end: str
+
+
+class SamplingStatus(SlotStatus):
+    confirmed: bool
+    held_until: str | None
+    next: list[SlotStatus]
+
+
+class ValueStatus(TypedDict):
+    channel: str
+    gas: str | None
+    value: float | None
+    unit: str
+    flags: list[str]
+    age_s: float
+
+
+class InstrumentStatus(TypedDict):
+    name: str
+    driver: str
+    simulated: bool
+    state: Literal["starting", "ok", "stale", "fault"]
+    problem: str | None
+    age_s: float | None
+    unreadable: int
+    clock_offset_s: float | None
+    values: list[ValueStatus]
+
+
+class DosingStatus(TypedDict):
+    gas: str
+    point: str
+    controller: str | None
+    target_mln_min: float
+    flow_mln_min: float | None
+    set_by: Literal["sequence", "operator", "automatic"]
+    cylinder_days_left: float | None
+
+
+class AlarmStatus(TypedDict):
+    id: str
+    severity: str
+    message: str
+    since: str
+    acknowledged: bool
+
+
+class BacklogStatus(TypedDict):
+    name: str
+    pending: int
+    problem: str | None
+
+
+class Status(TypedDict):
+    station: str
+    bench: bool
+    timezone: str
+    software: str
+    running: bool
+    time: str
+    started: str
+    sequence_file: str
+    sequence_pending: bool
+    sampling: SamplingStatus | None
+    instruments: list[InstrumentStatus]
+    dosing: list[DosingStatus]
+    alarms: list[AlarmStatus]
+    backlog: list[BacklogStatus]

@@ -1,0 +1,17 @@
+"""The daemon's latest status, for those who cannot ask it."""
+
+import json
+
+from daq.records.status import Status
+from daq.store.schema.raw import status
+from daq.store.transaction import Transaction
+
+
+def save(tx: Transaction, document: Status) -> None:
+    tx.replace(status, 0, 1, [{"time_ms": 0, "document": json.dumps(document, separators=(",", ":"))}])
+
+
+def load(tx: Transaction) -> Status | None:
+    row = tx.connection.execute(tx.select(status, 0, 1)).first()
+    document: Status | None = None if row is None else json.loads(row.document)
+    return document
