@@ -1,24 +1,75 @@
 """Reads raw readings back. Their times are as the instrument stamped them."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any
 
-from daq.store.schema.raw import readings
-from daq.store.transaction import Transaction
+from sqlalchemy import ColumnElement, Table, and_, func, literal, or_, select
+
+from daq.records.spans import TICK_S, Span, merged
+from daq.records.summaries import MINUTE_S
+from daq.records.usable import EXCLUDING
+from daq.store.schema.derived import minutes
+from daq.store.schema.raw import readings, visits, wind
+from daq.store.transaction import Channel, Transaction
 from drivers.core.flags import split_flags
 from drivers.core.records import Reading
+
+_NOT_YET_SUMMARISED_S = 3 * MINUTE_S
+
+
+def channels_of(
+    tx: Transaction, instruments: Collection[str] | None = None, names: Collection[str] | None = None
+) -> dict[int, Channel]:
+    """Return the channels that have one of these instruments and one of these names, by their id."""
+    return {
+        channel_id: channel
+        for channel, channel_id in tx.channel_ids.items()
+        if (instruments is None or channel.instrument in instruments) and (names is None or channel.name in names)
+    }
+
+
+def excluded(table: Table) -> ColumnElement[bool]:
+    """Return the condition that a row bears an excluding flag."""
+    words = literal("|") + table.c.flags + "|"
+    return and_(table.c.flags != "", or_(*(words.like(f"%|{word}|%") for word in sorted(EXCLUDING))))
 
 
 def between(
     tx: Transaction, start: float, end: float, instrument: str, channels: Collection[str] | None = None
 ) -> list[Reading]:
     """Return an instrument's readings in order. The cost grows with the span, however rare the channel."""
-    wanted = {
-        channel_id: channel
-        for channel, channel_id in tx.channel_ids.items()
-        if channel.instrument == instrument and (channels is None or channel.name in channels)
-    }
-    rows = tx.connection.execute(tx.select(readings, start, end).where(readings.c.channel_id.in_(wanted)))
-    return [
-        Reading(time_ms / 1000, wanted[channel_id].name, value, wanted[channel_id].unit, split_flags(flags))
-        for _, time_ms, channel_id, value, flags in rows
-    ]
+    return [reading for _, reading in of_channels(tx, start, end, channels_of(tx, [instrument], channels))]
+
+
+def of_channels(tx: Transaction, start: float, end: float, wanted: dict[int, Channel]) -> list[tuple[str, Reading]]:
+    """Return readings in order, each with its instrument."""
+    query = tx.select(readings, start, end).where(readings.c.channel_id.in_(wanted))
+    return list(_named(tx.connection.execute(query).all(), wanted)) if wanted else []
+
+
+def latest(tx: Transaction, now: float, within_s: float = 86400.0) -> dict[tuple[str, str], Reading]:
+    """Return the newest reading, by instrument and channel, of all channels that have one near `now`."""
+    last = select(func.max(minutes.c.time_ms)).where(tx.within(minutes, now - within_s, now + within_s))
+    starts = [time_ms / 1000 for time_ms in tx.connection.scalars(last.group_by(minutes.c.channel_id))]
+    spans = [(now - _NOT_YET_SUMMARISED_S, now + MINUTE_S), *((start, start + MINUTE_S) for start in starts)]
+    found: dict[tuple[str, str], Reading] = {}
+    for span in merged(spans):
+        time_ms, channel_id = func.max(readings.c.time_ms).label("time_ms"), readings.c.channel_id
+        newest = select(time_ms, channel_id).where(tx.within(readings, *span)).group_by(channel_id).subquery()
+        same = (readings.c.time_ms == newest.c.time_ms) & (channel_id == newest.c.channel_id)
+        rows = tx.connection.execute(tx.select(readings, *span).join(newest, same))
+        found |= {(instrument, reading.channel): reading for instrument, reading in _named(rows, channels_of(tx))}
+    return found
+
+
+def data_span(tx: Transaction, start: float = -math.inf, end: float = math.inf) -> Span | None:
+    """Return the part of a span from its first to its last reading, telegram or visit."""
+    extents = [extent for table in (readings, wind, visits) if (extent := tx.extent(table, start, end))]
+    return (min(first for first, _ in extents), max(last for _, last in extents) + TICK_S) if extents else None
+
+
+def _named(rows: Iterable[Any], channels: dict[int, Channel]) -> Iterator[tuple[str, Reading]]:
+    for _, time_ms, channel_id, value, flags in rows:
+        instrument, name, unit = channels[channel_id]
+        yield instrument, Reading(time_ms / 1000, name, value, unit, split_flags(flags))

@@ -41,6 +41,11 @@ def overlapping(tx: Transaction, start: float, end: float) -> list[Visit]:
     return ([earlier] if earlier and earlier.end > start else []) + between(tx, start, end)
 
 
+def followed_starts(tx: Transaction, start: float, end: float) -> set[float]:
+    """Return the starts, in a span, of the visits that come from an analyser's position channel."""
+    return {row.time_ms / 1000 for row in tx.connection.execute(tx.select(visits, start, end).where(visits.c.followed))}
+
+
 def left_open(tx: Transaction) -> list[Visit]:
     """Return the sequencer's visits that were never closed."""
     query = tx.select(visits, -math.inf, math.inf).where(~visits.c.closed, ~visits.c.followed)

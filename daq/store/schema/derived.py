@@ -1,7 +1,10 @@
 """Summaries of the readings."""
 
+from typing import Any
+
 from sqlalchemy import BigInteger, Column, Double, Integer, Text
 
+from daq.records.summaries import WindStatistics
 from daq.store.schema.base import key, required, timed_table
 
 means = timed_table(
@@ -18,3 +21,26 @@ means = timed_table(
     required("flags", Text),
     derived=True,
 )
+
+minutes = timed_table(
+    "minutes",
+    key("channel_id", Integer),
+    Column("mean", Double),
+    Column("min", Double),
+    Column("max", Double),
+    required("n", Integer),
+    derived=True,
+)
+
+
+def _wind_columns() -> list[Column[Any]]:
+    statistics: list[Column[Any]] = [
+        required("n", Integer),
+        *(Column(name, Double) for name in WindStatistics._fields if name != "n"),
+    ]
+    return [key("instrument", Text), required("end_ms", BigInteger), *statistics]
+
+
+wind_minutes = timed_table("wind_minutes", *_wind_columns(), derived=True)
+
+wind_visits = timed_table("wind_visits", *_wind_columns(), required("point", Text), derived=True)

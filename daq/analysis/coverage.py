@@ -1,0 +1,20 @@
+"""How much of a span has data, for instruments whose rate is not known."""
+
+import numpy as np
+
+from daq.records.series import Array
+
+_LONGEST_INTERVAL_S = 90.0
+
+
+def coverage(times: Array, usable: int, start: float, end: float, harmless_gap_s: float) -> float:
+    """Return the share of the span that is not in a gap, times the share of the samples that are usable.
+
+    A gap is longer than three usual intervals, and than `harmless_gap_s`.
+    """
+    if not usable or end <= start:
+        return 0.0
+    usual_s = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    intervals = np.diff(np.concatenate(([start], times, [end])))
+    gaps = intervals[intervals > min(max(3 * usual_s, harmless_gap_s), _LONGEST_INTERVAL_S)]
+    return max(0.0, 1 - float(gaps.sum()) / (end - start)) * usable / len(times)

@@ -1,0 +1,109 @@
+"""The mean of one gas on one visit. The readings' times are on the visit's clock already."""
+
+from collections import Counter
+from collections.abc import Sequence as Many
+from dataclasses import replace
+from statistics import fmean, median
+
+import numpy as np
+
+from daq.analysis.coverage import coverage
+from daq.analysis.drift import is_drifting
+from daq.config.alarms import Limit
+from daq.config.sequence import Sequence
+from daq.records.means import MeanFlag
+from daq.records.spans import Span
+from daq.records.usable import is_usable
+from daq.records.visits import Visit, VisitMean
+from drivers.core.flags import flags_of
+from drivers.core.gases import Gas
+from drivers.core.records import Reading
+
+LEAD_S = 20.0
+"""Readings from this long before a visit tell the level that it starts from."""
+LONGEST_S = 2 * 3600.0
+_HARMLESS_GAP_S = 10.0
+
+
+def counted_span(visit: Visit) -> Span:
+    """Return the part of a visit whose data counts: all of it, unless the valve stayed for hours."""
+    return visit.start, min(visit.end, visit.start + LONGEST_S)
+
+
+def averaging_span(visit: Visit, gas: Gas, sequence: Sequence) -> Span:
+    return visit.start + sequence.flush_for(gas), min(visit.end - sequence.trim_s, visit.start + LONGEST_S)
+
+
+def stream_mean(visit: Visit, gas: Gas, instrument: str, readings: Many[Reading], sequence: Sequence) -> VisitMean:
+    start, end = averaging_span(visit, gas, sequence)
+    inside = [reading for reading in readings if start <= reading.time < end]
+    used = _usable(inside)
+    flags: set[str] = set()
+    if end <= start or end - start < min(visit.planned_s - sequence.flush_for(gas) - sequence.trim_s, LONGEST_S) / 2:
+        flags.add(MeanFlag.SHORT)
+    if used:
+        if coverage(np.array([reading.time for reading in inside]), len(used), start, end, _HARMLESS_GAP_S) < 0.5:
+            flags |= flags_of([MeanFlag.POOR_COVERAGE], *(reading.flags for reading in inside))
+        before = _values(_usable([reading for reading in readings if reading.time < visit.start]))
+        if is_drifting(np.array(_values(used)), median(before) if before else None):
+            flags.add(MeanFlag.DRIFTING)
+    return flagged(_mean(visit, gas, instrument, inside, used), *flags)
+
+
+def injected_mean(visit: Visit, gas: Gas, instrument: str, readings: Many[Reading], sequence: Sequence) -> VisitMean:
+    """Take the injections in the averaging time, or else the last other one of the visit, with a flag."""
+    start, end = averaging_span(visit, gas, sequence)
+    during = [reading for reading in readings if visit.start <= reading.time < counted_span(visit)[1]]
+    inside = [reading for reading in during if start <= reading.time < end]
+    if inside or not during:
+        return _mean(visit, gas, instrument, inside, _usable(inside))
+    last = during[-1:]
+    flag = MeanFlag.IN_FLUSH if last[0].time < start else MeanFlag.IN_TRIM
+    return flagged(_mean(visit, gas, instrument, last, _usable(last)), flag)
+
+
+def breaks(limit: Limit, readings: Many[Reading], visit: Visit, sequence: Sequence) -> bool:
+    """Say whether a reading is out of bounds. A trim is left out at both ends: a switch jolts flow and pressure."""
+    start, end = visit.start + sequence.trim_s, visit.end - sequence.trim_s
+    values = _values(_usable([reading for reading in readings if start <= reading.time < end]))
+    too_low = limit.low is not None and any(value < limit.low for value in values)
+    return too_low or (limit.high is not None and any(value > limit.high for value in values))
+
+
+def flagged(mean: VisitMean, *flags: str) -> VisitMean:
+    return replace(mean, flags=flags_of(mean.flags, flags))
+
+
+def _mean(visit: Visit, gas: Gas, instrument: str, found: Many[Reading], used: Many[Reading]) -> VisitMean:
+    """Average what is `used`. If that is nothing, the flags of what was `found` say why."""
+    values = _values(used)
+    flags = flags_of(*{reading.flags for reading in used or found})
+    if not used and not any(reading.flags for reading in found if not is_usable(reading)):
+        flags |= {MeanFlag.NO_DATA}
+    if visit.end - visit.start > LONGEST_S:
+        flags |= {MeanFlag.OVERLONG}
+    timed = used or found
+    return VisitMean(
+        visit.start,
+        visit.end,
+        visit.point,
+        gas,
+        instrument,
+        time=(timed[0].time + timed[-1].time) / 2 if timed else (visit.start + visit.end) / 2,
+        mean=fmean(values) if values else None,
+        sd=float(np.std(values, ddof=1)) if len(values) > 1 else None,
+        n=len(values),
+        unit=timed[0].unit if timed else "",
+        flags=flags | visit.flags,
+    )
+
+
+def _usable(readings: Many[Reading]) -> list[Reading]:
+    """Leave out what is flagged, and, should the channel's unit have changed, all but the commonest unit."""
+    usable = list(filter(is_usable, readings))
+    units = Counter(reading.unit for reading in usable)
+    return usable if len(units) < 2 else [reading for reading in usable if reading.unit == units.most_common(1)[0][0]]
+
+
+def _values(readings: Many[Reading]) -> list[float]:
+    return [reading.value for reading in readings if reading.value is not None]

@@ -1,0 +1,42 @@
+"""How far an instrument's clock is ahead, from measurements that now and then are wrong."""
+
+from collections.abc import Sequence
+from statistics import median_low
+from typing import NamedTuple
+
+from daq.records.means import MeanFlag
+from drivers.core.flags import NO_FLAGS, Flags
+
+NEIGHBOURS = 5
+"""The number of measurements behind one estimate."""
+NEGLIGIBLE_S = 4.0
+"""A stream's measured offset includes the time that its readings take to reach us. This much is not its clock."""
+_JUMP_S = 30.0
+
+
+class Offset(NamedTuple):
+    seconds: float = 0.0
+    steady: bool = True
+
+    @property
+    def flags(self) -> Flags:
+        if not self.steady:
+            return frozenset({MeanFlag.CLOCK_UNSTEADY})
+        return frozenset({MeanFlag.CLOCK_CORRECTED}) if abs(self.seconds) > NEGLIGIBLE_S else NO_FLAGS
+
+    def relative_to(self, other: "Offset") -> "Offset":
+        return Offset(self.seconds - other.seconds, self.steady and other.steady)
+
+
+def estimate(measured: Sequence[tuple[float, float]], time: float, *, stream: bool) -> Offset:
+    """Return the offset at `time`, from pairs of time and offset.
+
+    A stream takes the median of the nearest: one that disagrees is a slip, and two are a jump. An instrument that
+    injects has each run's own offset measured, which holds even for the first run after its clock was set.
+    """
+    nearest = [offset for _, offset in sorted(measured, key=lambda pair: abs(pair[0] - time))[:NEIGHBOURS]]
+    if not nearest or not stream:
+        return Offset(nearest[0] if nearest else 0.0)
+    seconds = median_low(nearest)
+    steady = sum(abs(offset - seconds) > _JUMP_S for offset in nearest) < 2
+    return Offset(seconds if abs(seconds) > NEGLIGIBLE_S else 0.0, steady)

@@ -1,0 +1,23 @@
+"""What the jobs of one batch of deriving share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from daq.config.history import History
+from daq.results.backlog import Backlog
+from daq.store import configurations
+from daq.store.store import Store
+
+
+@dataclass
+class Batch:
+    store: Store
+    now: float
+    backlog: Backlog
+    patient: bool
+    """Whether to put off the minute and the visit whose data is still coming in."""
+
+    @cached_property
+    def history(self) -> History:
+        with self.store.read() as tx:
+            return configurations.history(tx)

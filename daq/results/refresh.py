@@ -1,0 +1,151 @@
+"""Derives visits, means, summaries and emissions from whatever has changed in the store.
+
+Each job makes a span again from the raw data, so doing it twice does no harm. The cursor and the backlog are saved
+last and together, so a batch that is cut off is done again.
+"""
+
+import fcntl
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module, util
+from typing import NamedTuple
+
+from sqlalchemy import Table
+
+from daq.records.spans import TICK_S, Span
+from daq.results.backlog import Backlog, Job
+from daq.results.batch import Batch
+from daq.results.following import update_visits
+from daq.results.means import assign_readings, update_means
+from daq.results.summaries import update_minutes, update_wind_minutes, update_wind_visits, whole_minutes
+from daq.store import changes, readings
+from daq.store.schema import raw
+from daq.store.store import Store
+from daq.store.transaction import Transaction
+
+CURSOR = "results"
+LOCK_FILE = "deriving.lock"
+_CHANGES_PER_BATCH = 500
+_MOST_SPANS = 500
+_PIECES_PER_BATCH = 6
+_HOUR_S = 3600.0
+
+
+class _Work(NamedTuple):
+    run: Callable[[Batch, Span], None]
+    source: Table
+    piece_s: float
+    """How much of the source is handled at once. It bounds memory and the length of transactions."""
+    needs_configuration: bool = True
+
+
+_WORK = {
+    Job.MINUTES: _Work(update_minutes, raw.readings, _HOUR_S, needs_configuration=False),
+    Job.READINGS: _Work(assign_readings, raw.readings, _HOUR_S),
+    Job.FOLLOW: _Work(update_visits, raw.readings, _HOUR_S),
+    Job.MEANS: _Work(update_means, raw.visits, _HOUR_S),
+    Job.WIND_MINUTES: _Work(update_wind_minutes, raw.wind, _HOUR_S / 2, needs_configuration=False),
+    Job.WIND_VISITS: _Work(update_wind_visits, raw.visits, _HOUR_S / 2),
+}
+
+_JOBS_AFTER = {
+    raw.readings.name: (Job.MINUTES, Job.READINGS),
+    raw.wind.name: (Job.WIND_MINUTES,),
+    raw.visits.name: (Job.MEANS, Job.WIND_VISITS),
+    changes.RECOMPUTE: (Job.FOLLOW, Job.MEANS, Job.WIND_VISITS),  # The means pass their spans on to the emissions.
+    "logbook": (Job.EMISSIONS,),
+}
+_UNBOUNDED = (changes.RECOMPUTE, "logbook")
+
+
+def refresh(store: Store, now: float) -> bool:
+    """Handle one bounded batch, and say whether more is left. While another process derives, leave it to that."""
+    with _turn(store, wait=False) as ours:
+        return ours and _run_batch(store, now, patient=True) is not None
+
+
+def catch_up(store: Store, now: float, progress: Callable[[float], None] | None = None) -> None:
+    """Derive all that is left, the present minute included. `progress` is told the share that is done."""
+    most_s, done = TICK_S, 0.0
+    while done < 1:
+        with _turn(store, wait=True):
+            left_s = _run_batch(store, now, patient=False)
+        most_s = max(most_s, left_s or 0.0)
+        done = 1.0 if left_s is None else max(done, 0.99 * (1 - left_s / most_s))
+        if progress:
+            progress(done)
+
+
+def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
+    """Return roughly how many seconds of data are left to handle, or None if nothing is."""
+    with store.read() as tx:
+        backlog, cursor = Backlog.load(tx), changes.cursor(tx, CURSOR)
+        saved = backlog.text()
+        news = changes.after(tx, cursor, _CHANGES_PER_BATCH)
+        taken = news if len(backlog) < _MOST_SPANS else []
+        for change in taken:
+            _schedule(tx, backlog, change)
+    batch = Batch(store, now, backlog, patient)
+    for job, work in _WORK.items():
+        for span in _take(batch, job, work.source, work.piece_s):
+            if not work.needs_configuration or batch.history:
+                work.run(batch, span)
+    if (
+        (spans := _take(batch, Job.EMISSIONS, raw.visits, 24 * _HOUR_S))
+        and batch.history
+        and util.find_spec("daq.results.emissions")
+    ):
+        import_module("daq.results.emissions").update(store, spans, now)
+    if taken or backlog.text() != saved:
+        with store.write() as tx:
+            backlog.save(tx)
+            changes.set_cursor(tx, CURSOR, taken[-1].seq if taken else cursor)
+    return backlog.due_s if len(backlog) or len(taken) < len(news) or len(news) == _CHANGES_PER_BATCH else None
+
+
+def _schedule(tx: Transaction, backlog: Backlog, change: changes.Change) -> None:
+    span: Span | None = change.first_ms / 1000, (change.last_ms + 1) / 1000
+    if span and change.table_name in _UNBOUNDED:
+        everything = readings.data_span(tx)
+        span = everything and (max(span[0], everything[0]), min(span[1], everything[1]))
+    for job in _JOBS_AFTER.get(change.table_name, ()):
+        if span:
+            backlog.add(job, whole_minutes(span) if job in (Job.MINUTES, Job.WIND_MINUTES) else span)
+
+
+def _take(batch: Batch, job: Job, source: Table, piece_s: float) -> list[Span]:
+    """Take a job's oldest spans off the backlog, cut so that none holds more than `piece_s` of its source."""
+    due = batch.backlog.due[job]
+    pieces: list[Span] = []
+    while due and len(pieces) < _PIECES_PER_BATCH:
+        start, end = due.pop(0)
+        if end - start > piece_s:
+            with batch.store.read() as tx:
+                extent = tx.extent(source, start, end)
+            if extent and (cut := whole_minutes((start, extent[0] + piece_s))[1]) < end:
+                due.insert(0, (cut, end))
+                end = cut
+        pieces.append((start, end))
+    return pieces
+
+
+@contextmanager
+def _turn(store: Store, *, wait: bool) -> Iterator[bool]:
+    """Let one process derive at a time, lest a slow one overwrite newer results. The lock dies with its holder."""
+    if store.path is None:
+        yield False
+        return
+    descriptor = os.open(store.path.with_name(LOCK_FILE), os.O_RDONLY | os.O_CREAT, 0o644)
+    try:
+        yield _lock(descriptor, wait=wait)
+    finally:
+        os.close(descriptor)
+
+
+def _lock(descriptor: int, *, wait: bool) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

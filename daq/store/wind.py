@@ -1,0 +1,96 @@
+"""Reads wind back, and keeps its summaries."""
+
+from collections.abc import Collection, Iterable
+from itertools import chain
+
+import numpy as np
+from sqlalchemy import Table, case, select
+
+from daq.records.series import WindSeries
+from daq.records.summaries import WindStatistics, WindSummary
+from daq.store.readings import channels_of, excluded
+from daq.store.recording import WIND_CHANNEL
+from daq.store.schema.base import to_ms
+from daq.store.schema.derived import wind_minutes, wind_visits
+from daq.store.schema.raw import wind
+from daq.store.transaction import Transaction
+from drivers.core.flags import split_flags
+from drivers.core.records import Wind
+
+_STEPS_PER_UNIT = (1000, 1000, 1000, 100)
+_ROWS_AT_ONCE = 2000
+_NUMBERS = select(
+    wind.c.time_ms,
+    case((excluded(wind), -wind.c.channel_id), else_=wind.c.channel_id),  # the sign saves a column of every row
+    wind.c.u_mm_s,
+    wind.c.v_mm_s,
+    wind.c.w_mm_s,
+    wind.c.temperature_cdeg,
+).order_by(*wind.primary_key)
+
+
+def anemometers(tx: Transaction, only: Collection[str] | None = None) -> dict[int, str]:
+    return {key: channel.instrument for key, channel in channels_of(tx, only, [WIND_CHANNEL]).items()}
+
+
+def between(
+    tx: Transaction, start: float, end: float, instruments: Collection[str] | None = None
+) -> list[tuple[str, Wind]]:
+    """Return telegrams in order, each with its instrument."""
+    names = anemometers(tx, instruments)
+    rows = tx.connection.execute(tx.select(wind, start, end).where(wind.c.channel_id.in_(names))).all()
+    found = []
+    for _, time_ms, channel_id, *steps, flags in rows:
+        u, v, w, temperature = (None if n is None else n / per for n, per in zip(steps, _STEPS_PER_UNIT, strict=True))
+        found.append((names[channel_id], Wind(time_ms / 1000, u, v, w, temperature, split_flags(flags))))
+    return found
+
+
+def series(tx: Transaction, start: float, end: float) -> dict[str, WindSeries]:
+    """Return the telegrams of each anemometer that has any in the span."""
+    parts = tx.connection.execute(_NUMBERS.where(tx.within(wind, start, end))).partitions(_ROWS_AT_ONCE)
+    table = np.fromiter(chain.from_iterable(chain.from_iterable(parts)), np.float64).reshape(-1, 6)
+    table[table[:, 1] < 0, 2:] = np.nan
+    found = {}
+    for channel_id, instrument in anemometers(tx).items():
+        if len(rows := table[np.abs(table[:, 1]) == channel_id]):
+            found[instrument] = WindSeries(rows[:, 0] / 1000, *(rows[:, 2:] / _STEPS_PER_UNIT).T)
+    return found
+
+
+def replace_minutes(tx: Transaction, start: float, end: float, found: Iterable[WindSummary]) -> None:
+    tx.replace(wind_minutes, start, end, map(_row, found))
+
+
+def replace_visits(tx: Transaction, start: float, end: float, found: Iterable[WindSummary]) -> None:
+    tx.replace(wind_visits, start, end, map(_row, found))
+
+
+def minutes_between(tx: Transaction, start: float, end: float, instrument: str | None = None) -> list[WindSummary]:
+    return _summaries(tx, wind_minutes, start, end, instrument)
+
+
+def visits_between(tx: Transaction, start: float, end: float, instrument: str | None = None) -> list[WindSummary]:
+    """Return the wind during the visits that start in a span."""
+    return _summaries(tx, wind_visits, start, end, instrument)
+
+
+def _summaries(tx: Transaction, table: Table, start: float, end: float, instrument: str | None) -> list[WindSummary]:
+    query = tx.select(table, start, end)
+    rows = tx.connection.execute(query if instrument is None else query.where(table.c.instrument == instrument))
+    return [
+        WindSummary(
+            row["time_ms"] / 1000,
+            row["end_ms"] / 1000,
+            row["instrument"],
+            row.get("point"),
+            WindStatistics(*(row[name] for name in WindStatistics._fields)),
+        )
+        for row in rows.mappings()
+    ]
+
+
+def _row(summary: WindSummary) -> dict[str, object]:
+    start, end, instrument, point, statistics = summary
+    place = {"time_ms": to_ms(start), "end_ms": to_ms(end), "instrument": instrument, "point": point}
+    return place | statistics._asdict()
