@@ -11,7 +11,7 @@ class LogWriter:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder = folder
         self._worker = Worker(f"simulated log {folder}")
-        self._unwritten: dict[Path, list[str]] = {}
+        self._unwritten: dict[str, list[str]] = {}
 
     async def free_time(self, time: float, name_at: Callable[[float], str]) -> float:
         """Return the first second from `time` on whose file name no earlier run has used."""
@@ -20,12 +20,12 @@ class LogWriter:
         return time
 
     def add(self, name: str, line: str) -> None:
-        self._unwritten.setdefault(self._folder / name, []).append(line + "\r\n")
+        self._unwritten.setdefault(name, []).append(line + "\r\n")
 
     async def flush(self) -> None:
         unwritten, self._unwritten = self._unwritten, {}
-        for path, lines in unwritten.items():
-            await self._worker.run(_append, path, "".join(lines).encode())
+        for name, lines in unwritten.items():
+            await self._worker.run(_append, self._folder / name, "".join(lines).encode())
 
 
 def _append(path: Path, data: bytes) -> None:

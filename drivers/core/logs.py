@@ -134,7 +134,7 @@ def read_end(log: LogFormat, path: Path) -> list[Record]:
 
 
 def _whole_lines(lines: Iterator[TextLine]) -> Iterator[str]:
-    return (line.text for line in takewhile(lambda line: line.ended, lines))
+    return (line.text.replace("\0", " ") for line in takewhile(lambda line: line.ended, lines))
 
 
 def _find_header(log: LogFormat, path: Path, file: TextFile) -> int | None:

@@ -20,7 +20,7 @@ from drivers.picarro.datalog import DataLog
 from drivers.picarro.replies import Replies
 from drivers.picarro.settings import PicarroSettings
 
-POLL_S = 1.9
+POLL_S = 4.7  # Samples wait safely in the buffer, so this only sets how prompt they are.
 _REPLY_S = 4.0
 _LINE_TESTS = 5
 _ERRORS_EVERY_S = 600.0

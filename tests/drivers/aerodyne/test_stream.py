@@ -100,7 +100,7 @@ async def test_with_both_the_files_have_the_names_the_flags_and_the_clock_offset
     async with rig(start, ZoneInfo("Europe/Zurich")) as bench:
         bench.bench.faults.add(Fault.WRONG_CLOCK)
         bench.bench.clock_error_s = 40
-        errors = simulate(bench, folder=tmp_path, zero_valves=[4], calibration_valves=[2])
+        errors = simulate(bench, folder=tmp_path, zero_valves=[4], calibration_valves=[2], valve_flush="9.5 s")
         await asyncio.sleep(300)
     logged, streamed = bench.readings("N2O"), bench.readings("N2O_stream")
     assert (len(list(tmp_path.iterdir())), errors) == (4, [])

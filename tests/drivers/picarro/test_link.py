@@ -17,6 +17,7 @@ from drivers.core.link import Traffic
 from drivers.core.records import CLOCK_OFFSET, Reading
 from drivers.picarro import MAKE
 from drivers.picarro.channels import status_flags
+from drivers.picarro.driver import POLL_S
 from tests.support.logs import read, samples, stop, supervise
 from tests.support.rig import PORT, START, rig
 
@@ -59,7 +60,7 @@ def longest_gap(readings):
 @pytest.mark.parametrize("end", [b"\n\r", b"\n", b"\r"])
 async def test_the_buffer_is_read_with_any_line_end(end):
     exchanges = [NORMAL, (BUFFER, b"2;\n\r" + FIRST + SECOND), NORMAL, (BUFFER, b"0;\n\r")]
-    bench, errors = await converse([(ask, answer.replace(b"\n\r", end)) for ask, answer in exchanges], 3)
+    bench, errors = await converse([(ask, answer.replace(b"\n\r", end)) for ask, answer in exchanges], POLL_S + 1)
     assert bench.readings()[:5] == FIRST_READINGS
     assert bench.readings()[9:] == [Reading(1609462346.7, "H2O", 0, "%")]
     assert not errors
@@ -100,7 +101,7 @@ async def test_a_reply_that_breaks_off_is_not_joined_to_the_next():
 
 async def test_samples_bear_the_flags_of_the_status_before_and_after_them():
     one = (BUFFER, b"1;\n\r" + FIRST)
-    bench, _ = await converse([(STATUS, b"835\n\r"), one, NORMAL, one, NORMAL, one], 5)
+    bench, _ = await converse([(STATUS, b"835\n\r"), one, NORMAL, one, NORMAL, one], 2 * POLL_S + 1)
     assert [reading.flags for reading in bench.readings("CO2")] == [{"pressure-unlocked"}] * 2 + [set()]
 
 
