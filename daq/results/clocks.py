@@ -27,13 +27,16 @@ def offset_at(tx: Transaction, trailer: Trailer, instrument: str, time: float) -
     return estimate(before + after, time, stream=stream)
 
 
-def offset_from_visit(tx: Transaction, trailer: Trailer, instrument: str, visit: Visit) -> Offset:
-    """Return how far an instrument's clock is ahead of the one that timed a visit."""
+def shift_at(tx: Transaction, trailer: Trailer, instrument: str, time: float) -> Offset:
+    """Return how far an instrument's clock is ahead of the one that times the visits, when that one shows `time`."""
     if instrument == trailer.followed or instrument not in trailer.instruments:
         return Offset()
-    middle = (visit.start + visit.end) / 2
-    timer = offset_at(tx, trailer, trailer.followed, middle) if trailer.followed else Offset()
-    return offset_at(tx, trailer, instrument, middle - timer.seconds).relative_to(timer)
+    timer = offset_at(tx, trailer, trailer.followed, time) if trailer.followed else Offset()
+    return offset_at(tx, trailer, instrument, time - timer.seconds).relative_to(timer)
+
+
+def offset_from_visit(tx: Transaction, trailer: Trailer, instrument: str, visit: Visit) -> Offset:
+    return shift_at(tx, trailer, instrument, (visit.start + visit.end) / 2)
 
 
 def visits_reached(

@@ -8,12 +8,12 @@ import fcntl
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib import import_module, util
 from typing import NamedTuple
 
 from sqlalchemy import Table
 
 from daq.records.spans import TICK_S, Span
+from daq.results import emissions
 from daq.results.backlog import Backlog, Job
 from daq.results.batch import Batch
 from daq.results.following import update_visits
@@ -91,12 +91,8 @@ def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
         for span in _take(batch, job, work.source, work.piece_s):
             if not work.needs_configuration or batch.history:
                 work.run(batch, span)
-    if (
-        (spans := _take(batch, Job.EMISSIONS, raw.visits, 24 * _HOUR_S))
-        and batch.history
-        and util.find_spec("daq.results.emissions")
-    ):
-        import_module("daq.results.emissions").update(store, spans, now)
+    if (spans := _take(batch, Job.EMISSIONS, raw.visits, 24 * _HOUR_S)) and batch.history:
+        emissions.update(store, spans, now)
     if taken or backlog.text() != saved:
         with store.write() as tx:
             backlog.save(tx)

@@ -1,0 +1,56 @@
+"""`daq export`."""
+
+from itertools import chain, islice
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from daq.cli.console import messages
+from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, FromOption, StationOption, ToOption
+from daq.cli.streaming import print_pieces, progress_bar
+
+_TABLES = "readings, wind, wind-minutes, wind-visits, visits, emissions, daily, events or unreadable."
+
+
+def _filter(name: str) -> Any:
+    return Option(f"--{name}", metavar="NAME", help=f"Only this {name}. Repeatable.")
+
+
+def export(
+    table: Annotated[str, Argument(help=_TABLES, show_default=False)],
+    start: FromOption = None,
+    end: ToOption = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="A .csv, .parquet or .xlsx file.")] = None,
+    instrument: Annotated[list[str] | None, _filter("instrument")] = None,
+    channel: Annotated[list[str] | None, _filter("channel")] = None,
+    point: Annotated[list[str] | None, _filter("point")] = None,
+    gas: Annotated[list[str] | None, _filter("gas")] = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    db: DbOption = None,
+    station: StationOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Write a table as CSV on standard output, or to a file."""
+    from daq.cli.stores import open_store, parse_span, station_zone
+    from daq.exchange.export import filters
+    from daq.exchange.export.formats import csv_text, write_file
+    from daq.exchange.export.registry import table_named
+    from daq.exchange.export.table import Selection
+
+    chosen = table_named(table)
+    typed = {"instrument": instrument, "channel": channel, "point": point, "gas": gas}
+    with (
+        open_store(config, data_dir, db, station, bench=bench) as store,
+        progress_bar("Exporting", beside_results=output is None) as progress,
+    ):
+        span = parse_span(start, end, station_zone(store))
+        rows = chosen.rows(store, Selection(*span, filters.resolve(store, chosen.columns, typed), progress))
+        first = list(islice(rows, 1))
+        if output is None:
+            print_pieces(csv_text(chosen.columns, chain(first, rows)))
+        else:
+            write_file(output, chosen.columns, chain(first, rows))
+    if not first:
+        messages.print(f'"{table}" has no rows for this period and selection.')

@@ -1,0 +1,61 @@
+"""`daq import`."""
+
+import time
+from typing import Annotated
+
+from typer import Argument, Option
+
+from daq.cli.console import messages, results
+from daq.cli.options import BenchOption, ConfigOption, DataDirOption
+from daq.cli.read import DateOrderOption, PathsArgument, ZoneOption, read_options
+from daq.cli.streaming import progress_bar
+from daq.errors import InputError
+
+
+def import_(
+    instrument: Annotated[str, Argument(help="Its name in trailer.toml.", show_default=False)],
+    paths: PathsArgument,
+    timezone: ZoneOption = None,
+    date_order: DateOrderOption = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Supersede readings that are stored with another value.")
+    ] = False,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Load an instrument's files, folders or captures into the store. Repeating it adds nothing."""
+    from daq.cli.stores import find_data_dir
+    from daq.config.load import load
+    from daq.config.names import match_name
+    from daq.config.times import local_time
+    from daq.exchange.importing import Import, advice
+    from daq.results.refresh import catch_up
+    from daq.store.store import open_for_writing
+
+    configuration = load(config)
+    station = configuration.trailer.station
+    try:
+        instrument = match_name(instrument, configuration.trailer.instruments, "instrument")
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    options = read_options(timezone, date_order, station.timezone)
+    folder = find_data_dir(config, data_dir, bench=True) if bench else data_dir or station.data_dir
+    with open_for_writing(folder, f"{station.name}-bench" if bench else station.name, bench=bench) as store:
+        with progress_bar("Importing") as progress:
+            outcome = Import(store, configuration, instrument, time.time(), replace).run(paths, options, progress)
+        with progress_bar("Working out results") as progress:
+            catch_up(store, time.time(), progress)
+        for line in [*outcome.remarks.lines(), *advice(store, configuration, instrument, outcome.spans)]:
+            messages.print(line)
+    if outcome.differing:
+        messages.print(f"{outcome.differing} readings are stored with another value. --replace supersedes them.")
+    if outcome.spans:
+        first, last = (local_time(edge, station.timezone) for edge in (outcome.spans[0][0], outcome.spans[-1][1]))
+        replaced = f", {outcome.replaced} replaced" if outcome.replaced else ""
+        summary = f"{instrument}: {outcome.read} values from {first} to {last}; {outcome.added} new{replaced}."
+        results.print(summary, soft_wrap=True)
+    if outcome.problems or not outcome.read:
+        raise InputError(
+            "\n".join(outcome.problems) or f'the files hold no readings. Check the settings of "{instrument}"'
+        )

@@ -1,0 +1,33 @@
+"""Progress bars, and long output on a pipe."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from daq.cli.console import messages
+
+
+@contextmanager
+def progress_bar(label: str, *, beside_results: bool = False) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done. The bar shows only on a terminal that no results scroll through."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    hidden = not messages.is_terminal or (beside_results and sys.stdout.isatty())
+    parts = TextColumn(label), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    with Progress(*parts, console=messages, transient=True, redirect_stdout=False, disable=hidden) as progress:
+        task = progress.add_task(label, total=1)
+        yield lambda share: progress.update(task, completed=share)
+
+
+def print_pieces(pieces: Iterable[str]) -> None:
+    """Write to standard output, and stop quietly if its reader has had enough, as `head` does."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        sys.stdout.writelines(pieces)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more on its way out.
+        raise SystemExit(0) from None

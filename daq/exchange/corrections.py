@@ -1,0 +1,84 @@
+"""Compares configurations key by key, and carries chosen keys from one into another."""
+
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import tomlkit
+
+from daq.config.load import Configuration, parse
+from daq.config.toml import mend_typography
+
+Keys = tuple[str, ...]
+
+
+class Difference(NamedTuple):
+    key: str
+    old: str
+    new: str
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.old} -> {self.new}"
+
+
+def differences(old: Configuration, new: Configuration) -> list[Difference]:
+    """Return the settings that differ as written. Comments, order and the keys' letter case do not count."""
+    before, after = _by_name(old), _by_name(new)
+    return [
+        Difference((after.get(name) or before[name])[0], _shown(before.get(name)), _shown(after.get(name)))
+        for name in {**after, **before}
+        if _shown(before.get(name)) != _shown(after.get(name))
+    ]
+
+
+def keys_of(configuration: Configuration) -> list[str]:
+    return [key for key, _ in _by_name(configuration).values()]
+
+
+def is_under(key: str, chosen: str) -> bool:
+    """Say whether a key is the chosen one, or in the chosen table."""
+    return f"{key}.".casefold().startswith(f"{chosen.strip()}.".casefold())
+
+
+def corrected(old: Configuration, new: Configuration, chosen: Collection[str]) -> Configuration:
+    """Return `old` with the chosen keys and tables as `new` has them. Raise InputError if the mixture is invalid."""
+
+    def is_chosen(keys: Keys) -> bool:
+        return any(is_under(".".join(keys), each) for each in chosen)
+
+    def mixed(old_text: str, new_text: str) -> str:
+        document: dict[str, Any] = {}
+        kept = [(keys, value) for keys, value in _settings(old_text).items() if not is_chosen(keys)]
+        for (*tables, last), value in kept + [item for item in _settings(new_text).items() if is_chosen(item[0])]:
+            table = document
+            for name in tables:
+                same = next((known for known in table if known.casefold() == name.casefold()), name)
+                table = table.setdefault(same, {})
+            table[last] = value
+        return tomlkit.dumps(document)
+
+    return parse(mixed(old.trailer_text, new.trailer_text), mixed(old.sequence_text, new.sequence_text))
+
+
+def _by_name(configuration: Configuration) -> dict[str, tuple[str, Any]]:
+    """The two files have no top-level key in common, so a key needs no file name."""
+    settings = _settings(configuration.trailer_text) | _settings(configuration.sequence_text)
+    return {".".join(keys).casefold(): (".".join(keys), value) for keys, value in settings.items()}
+
+
+@lru_cache(maxsize=64)
+def _settings(text: str) -> dict[Keys, Any]:
+    return dict(_flat(tomllib.loads(mend_typography(text)), ()))
+
+
+def _flat(table: Mapping[str, Any], above: Keys) -> Iterator[tuple[Keys, Any]]:
+    for name, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from _flat(value, (*above, name))
+        else:
+            yield (*above, name), value
+
+
+def _shown(setting: tuple[str, Any] | None) -> str:
+    return "(not set)" if setting is None else str(setting[1])

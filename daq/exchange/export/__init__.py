@@ -1,0 +1,1 @@
+"""The tables that can be exported, and the file formats that they are streamed into."""

@@ -1,0 +1,144 @@
+"""Streams rows into CSV, Parquet and xlsx."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from daq.errors import InputError
+from daq.exchange.export.table import Columns, Kind, Row
+from drivers.core.clock import iso_utc
+
+SHEET_ROWS = 1_048_576
+_CSV_ROWS_AT_ONCE = 1000
+_PARQUET_ROWS_AT_ONCE = 50_000
+# Where the list separator is ";", a spreadsheet starts a new cell there even in the middle of our text.
+_FORMULA_START = re.compile(r"^(?=\s*[=+\-@]|[\t\r])|(?<=[;\t])(?=\s*[=@]|[+\-][^\d\s])")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_XLSX_TIME = 'yyyy-mm-dd"T"hh:mm:ss.000"Z"'
+
+
+@lru_cache(maxsize=1024)
+def _as_text(text: str) -> str:
+    """Keep a spreadsheet from running the text as a formula."""
+    return _FORMULA_START.sub("'", text)
+
+
+_IN_CSV: dict[Kind, Callable[[Any], str]] = {
+    Kind.TIME: lru_cache(maxsize=8)(iso_utc),
+    Kind.TEXT: lambda cell: _as_text(cell) if isinstance(cell, str) else cell,
+    Kind.BOOLEAN: lambda value: "true" if value else "false",
+}
+
+
+def csv_text(columns: Columns, rows: Iterable[Row]) -> Iterator[str]:
+    """Yield a CSV file in pieces, as for a pipe or a download."""
+    spell = [(at, _IN_CSV[kind]) for at, kind in enumerate(columns.values()) if kind in _IN_CSV]
+    yield ",".join(columns) + "\n"
+    for batch in _batches(rows, _CSV_ROWS_AT_ONCE):
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        for cells in map(list, batch):
+            for at, spelled in spell:
+                if cells[at] is not None:
+                    cells[at] = spelled(cells[at])
+            writer.writerow(cells)
+        yield text.getvalue()
+
+
+def write_csv(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
+    file.writelines(piece.encode() for piece in csv_text(columns, rows))
+
+
+def write_parquet(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    types = {
+        Kind.TIME: pa.timestamp("ms", "UTC"),
+        Kind.DATE: pa.date32(),
+        Kind.TEXT: pa.string(),
+        Kind.NUMBER: pa.float64(),
+        Kind.INTEGER: pa.int64(),
+        Kind.BOOLEAN: pa.bool_(),
+    }
+    schema = pa.schema([(name, types[kind]) for name, kind in columns.items()])
+    with pq.ParquetWriter(file, schema, compression="zstd") as writer:
+        for batch in _batches(rows, _PARQUET_ROWS_AT_ONCE):
+            values = [
+                [None if time is None else round(time * 1000) for time in column] if kind is Kind.TIME else column
+                for kind, column in zip(columns.values(), zip(*batch, strict=True), strict=True)
+            ]
+            writer.write_table(pa.table(values, schema=schema))
+
+
+def write_xlsx(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
+    """Rows that do not fit on a worksheet go on to the next."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook(write_only=True)
+
+    def new_sheet() -> Any:
+        sheet = book.create_sheet(f"part {len(book.worksheets) + 1}")
+        sheet.freeze_panes = "A2"
+        for number, (name, kind) in enumerate(columns.items(), 1):
+            sheet.column_dimensions[get_column_letter(number)].width = max(
+                len(name) + 2, 25 if kind is Kind.TIME else 13
+            )
+        sheet.append(list(columns))
+        return sheet
+
+    def cell(kind: Kind, value: Any) -> Any:
+        if value is None or value == "":
+            return None
+        if kind is Kind.TIME:
+            made = WriteOnlyCell(sheet, datetime.fromtimestamp(round(value, 3), UTC).replace(tzinfo=None))
+            made.number_format = _XLSX_TIME
+            return made
+        if kind is Kind.TEXT:
+            made = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
+            made.data_type = "s"  # openpyxl takes "=..." for a formula and "#N/A" for an error.
+            return made
+        return value
+
+    sheet = new_sheet()
+    for number, row in enumerate(rows):
+        if number and number % (SHEET_ROWS - 1) == 0:
+            sheet = new_sheet()
+        sheet.append(list(map(cell, columns.values(), row)))
+    book.save(file)
+
+
+WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".xlsx": write_xlsx}
+
+
+def write_file(path: Path, columns: Columns, rows: Iterable[Row]) -> None:
+    """Write the format that the ending names. The file appears, or replaces an old one, only when it is complete."""
+    write = WRITERS.get(path.suffix.lower())
+    if write is None:
+        raise InputError(f"{path}: the ending does not name a format. Use {', '.join(WRITERS)}")
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"{path}: {'this is a folder' if path.is_dir() else 'no such folder'}. Give another --output")
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with unfinished.open("wb") as file:
+            write(file, columns, rows)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def _batches(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:
+    remaining = iter(rows)
+    while batch := list(islice(remaining, size)):
+        yield batch

@@ -1,0 +1,28 @@
+"""The tables that `daq export` and the dashboard offer. Each is imported only when it is used."""
+
+from pkgutil import resolve_name
+
+from daq.config.names import match_name
+from daq.errors import InputError
+from daq.exchange.export.table import ExportTable
+
+TABLES = {
+    "readings": "daq.exchange.export.measured:READINGS",
+    "wind": "daq.exchange.export.measured:WIND",
+    "wind-minutes": "daq.exchange.export.measured:WIND_MINUTES",
+    "wind-visits": "daq.exchange.export.measured:WIND_VISITS",
+    "visits": "daq.exchange.export.measured:VISITS",
+    "emissions": "daq.exchange.emission_tables:EMISSIONS",
+    "daily": "daq.exchange.emission_tables:DAILY",
+    "events": "daq.exchange.export.measured:EVENTS",
+    "unreadable": "daq.exchange.export.measured:UNREADABLE",
+}
+
+
+def table_named(name: str) -> ExportTable:
+    try:
+        target = TABLES[match_name(name.replace("_", "-"), TABLES, "table")]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    table: ExportTable = resolve_name(target)
+    return table
