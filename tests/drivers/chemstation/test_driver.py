@@ -135,7 +135,7 @@ async def test_a_restart_repeats_nothing_and_a_reprocessed_run_comes_again_with_
 async def test_a_folder_used_again_is_a_new_run_and_a_copied_one_is_not(tmp_path):
     async with trailer(tmp_path, simulated=False) as t:
         for time in (START - 900, START - 300):
-            write_run(tmp_path / "RUN.D", time)
+            write_run(tmp_path / "RUN.D", time, modified=time + 360)
             await asyncio.sleep(40)
         shutil.copytree(tmp_path / "RUN.D", tmp_path / "copy" / "RUN.D")
         await asyncio.sleep(40)
