@@ -12,10 +12,11 @@ from typing import Any, ClassVar, TypeVar
 @dataclass(frozen=True, kw_only=True)
 class Entry:
     kind: ClassVar[str]
+    lasts: ClassVar[bool] = True
+    """Whether an entry without an end holds until further notice, or is about a moment."""
 
     start: float
     end: float | None = None
-    """None where it holds until further notice."""
     point: str | None = None
     text: str = ""
     author: str = ""
@@ -24,6 +25,8 @@ class Entry:
     recorded: float = 0.0
 
     def overlaps(self, start: float, end: float) -> bool:
+        if self.end is None and not self.lasts:
+            return start <= self.start < end
         return self.start < end and start < (math.inf if self.end is None else self.end)
 
     def holds_at(self, time: float) -> bool:
@@ -33,10 +36,14 @@ class Entry:
         """Put the kind's own fields in words."""
         return ""
 
+    def summary(self) -> str:
+        return "; ".join(part for part in (self.point, self.facts(), self.text) if part)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Note(Entry):
     kind = "note"
+    lasts = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +106,7 @@ class SampledBackground(Entry):
 @dataclass(frozen=True, kw_only=True)
 class Revocation(Entry):
     kind = "revocation"
+    lasts = False
     revokes: int
 
     def facts(self) -> str:

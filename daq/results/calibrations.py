@@ -62,11 +62,14 @@ def update_checks(store: Store, settings: Settings, span: Span) -> list[Span]:
     """Judge the standards' visits in and near a span again. Return the times whose calibration has changed."""
     start, end = span[0] - REACH_S, span[1] + REACH_S
     trailers = [period.configuration.trailer for _, _, period in settings.history.spans(start, end)]
-    standards = {point for trailer in trailers for point in trailer.points_with(Role.STANDARD)}
+    standards, backgrounds = (
+        {point for trailer in trailers for point in trailer.points_with(role)}
+        for role in (Role.STANDARD, Role.BACKGROUND)
+    )
     with store.read() as tx:
         stored = emissions.checks_between(tx, start, end)
         visited = visits.means_between(tx, start, end, standards)
-        means = visits.means_between(tx, start - REACH_S, end + REACH_S) if visited else []
+        means = visits.means_between(tx, start - REACH_S, end + REACH_S, standards | backgrounds) if visited else []
     found = [check for check in judge(settings.with_exclusions(means), settings) if start <= check.start < end]
     if not (changed := set(stored) ^ set(found)):
         return []

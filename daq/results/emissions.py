@@ -7,7 +7,9 @@ from daq.analysis.emissions.coverage import Day, day_at, planned_visits
 from daq.analysis.emissions.daily import daily_values
 from daq.analysis.emissions.methods import emissions_of
 from daq.analysis.emissions.settings import Settings
-from daq.records.emissions import Daily, Emission
+from daq.config.history import Origin
+from daq.config.site import Role
+from daq.records.emissions import Daily, Emission, Method
 from daq.records.spans import TICK_S, Span, merged
 from daq.results.calibrations import update_checks
 from daq.results.flows import update_flows
@@ -23,15 +25,12 @@ def update(store: Store, spans: Iterable[Span], now: float) -> None:
         overdue = emissions.overdue(tx, now)
     if not settings.history:
         return
-    changed: list[Span] = []
+    due = [(start, start + TICK_S) for start in overdue]
     for span in merged(spans):
         for piece in pieces(store, span):
             update_flows(store, settings.history, piece)
-            changed = merged([*changed, piece, *update_checks(store, settings, piece)])
-    due = [(start, start + TICK_S) for start in overdue]
-    for start, end in changed:
-        reach_s = reach(settings, (start, end)).visits_s
-        due.append((start - reach_s, end + reach_s))
+            recalibrated = [_widened(each, settings) for each in merged(update_checks(store, settings, piece))]
+            due = merged([*due, *recalibrated, _dependent_on(store, settings, piece)])
     for day, span in _by_day(merged(due), settings):
         _update_day(store, settings, day, span, now)
 
@@ -48,6 +47,35 @@ def daily(store: Store, start: float = -math.inf, end: float = math.inf) -> list
     """Return the values of the station days that overlap a span."""
     with store.read() as tx:
         return [day for day in emissions.daily_between(tx, start - 2 * 86400, end) if day.end > start]
+
+
+def _widened(span: Span, settings: Settings) -> Span:
+    reach_s = reach(settings, span).visits_s
+    return span[0] - reach_s, span[1] + reach_s
+
+
+def _dependent_on(store: Store, settings: Settings, span: Span) -> Span:
+    """Return the span of the emissions that may depend on the visits in another.
+
+    A running station changes one visit at a time, and only a background reaches far back. So it pays to look.
+    """
+    start, end = _widened(span, settings)
+    with store.read() as tx:
+        changed = visits.between(tx, *span)
+        if len(changed) != 1:
+            return start, end
+        [visit] = changed
+        point = settings.trailer(visit.start).points.get(visit.point)
+        if (
+            point is None
+            or point.role is Role.BACKGROUND
+            or settings.history.period_at(span[0]).origin is Origin.REPROCESS
+        ):
+            return start, end
+        if point.role is not Role.SECTION:
+            return span[0], end
+        # The other section looks no further back for this one's tracer than to a usable visit.
+        return emissions.last_usable(tx, visit.point, Method.TRACER, start, span[0]) or start, end
 
 
 def _by_day(spans: Iterable[Span], settings: Settings) -> list[tuple[Day, Span]]:

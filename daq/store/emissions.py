@@ -36,6 +36,14 @@ def between(tx: Transaction, start: float, end: float) -> list[Emission]:
     ]
 
 
+def last_usable(tx: Transaction, point: str, method: Method, start: float, end: float) -> float | None:
+    """Return the start of a point's last visit in a span that gave a usable emission."""
+    usable = (emissions.c.point == point) & (emissions.c.method == method.value) & emissions.c.emission_g_d.is_not(None)
+    return _seconds(
+        tx.connection.scalar(select(func.max(emissions.c.time_ms)).where(tx.within(emissions, start, end), usable))
+    )
+
+
 def replace_daily(tx: Transaction, start: float, end: float, found: Iterable[Daily]) -> None:
     tx.replace(daily, start, end, map(_daily_row, found))
 

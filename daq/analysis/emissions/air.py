@@ -10,6 +10,7 @@ from daq.analysis.emissions.estimate import SCATTER, Estimate, unknown, weighted
 from daq.analysis.emissions.formulas import MOL_PER_MOL, response_unit
 from daq.analysis.emissions.interpolation import RESULT_DELAY_S, neighbours
 from daq.analysis.emissions.settings import Settings
+from daq.analysis.means import LONGEST_S
 from daq.config.load import Configuration
 from daq.config.site import Role
 from daq.records.emissions import Check, EmissionFlag, excluding
@@ -35,7 +36,11 @@ class Sample(NamedTuple):
     @property
     def time(self) -> float:
         """The middle of the part that is averaged."""
-        return (min(self.start + self.configuration.sequence.flush_s, self.end) + self.end) / 2
+        return (self.averaged_from + min(self.end, self.start + LONGEST_S)) / 2
+
+    @property
+    def averaged_from(self) -> float:
+        return min(self.start + self.configuration.sequence.flush_s, self.end)
 
     @property
     def role(self) -> Role | None:

@@ -59,7 +59,7 @@ class TracerRatio:
         ]
 
     def emission(self, sample: Sample, gas: Gas, now: float) -> Emission:
-        source = self._corrected(sample, gas) or self._uncorrected(sample, gas)
+        source = self.corrected(sample, gas) or self.uncorrected(sample, gas)
         dilution = self.dilution(sample).estimate.value
         if dilution > 0:
             ventilation = volume_m3_h(1 / dilution / (1 - (self.air.water(sample) or 0.0)))
@@ -128,10 +128,56 @@ class TracerRatio:
             self._cross_flows[sample.start] = [self._cross_flow(sample, other) for other in sorted(others)]
         return self._cross_flows[sample.start]
 
+    def arriving(self, sample: Sample, source: str) -> Estimate:
+        """Return the dry mole fraction here that 1 mol/d in another section causes."""
+        found = unknown()
+        for gas in _tracers_of(sample, source):
+            excess, released = self._seen(sample, gas), self.released(sample, gas)
+            if excess.value:
+                excess = excess.minus(self.impurity(sample, gas))
+            # A flow that has just changed still shows whether air crosses over.
+            if excess.usable and released.value > 0 and excluding(released.flags) <= {EmissionFlag.FLOW_CHANGED}:
+                return excess.over(released)._replace(flags=excluding(released.flags))
+            found = found.flagged(awaits=excess.awaits)
+        return found
+
+    def uncorrected(self, sample: Sample, gas: Gas) -> Estimate:
+        """Return the source in mol/d, as if all of the excess came from this section."""
+        source = self.air.excess(sample, gas).over(self.dilution(sample).estimate)
+        limit = sample.configuration.trailer.analysis.cross_flow_limit
+        for cross in self.cross_flows(sample):
+            flags = [] if cross.arriving.known else [EmissionFlag.CROSS_FLOW_UNCHECKED]
+            if cross.ratio > limit or cross.share > limit:
+                flags = [EmissionFlag.CROSS_FLOW]
+            source = source.flagged(*flags, awaits=cross.arriving.awaits)
+            if cross.share > 0:  # The other section is taken to emit as much as this one.
+                source = source.with_error(f"cross-flow {sample.point}", cross.share * source.value)
+        return source
+
+    def corrected(self, sample: Sample, gas: Gas) -> Estimate | None:
+        """Solve Δx = Σ ṅ_source · dilution, in two sections, for this one's source. None where that cannot be done."""
+        if sample.configuration.trailer.analysis.cross_flow != "correct" or len(self.cross_flows(sample)) != 1:
+            return None
+        [cross] = self.cross_flows(sample)
+        if not cross.visits:
+            return None
+        own_there = weighted_sum((weight, self.dilution(each).estimate) for weight, each in cross.visits)
+        ours_there = weighted_sum((weight, self.arriving(each, sample.point)) for weight, each in cross.visits)
+        excess_there = weighted_sum((weight, self.air.excess(each, gas)) for weight, each in cross.visits)
+        if not (cross.arriving.usable and ours_there.usable and excess_there.usable):
+            return None
+        coming = cross.arriving.over(own_there)
+        own = self.dilution(sample).estimate
+        separated = own.minus(coming.times(ours_there))
+        if not separated.value > _LEAST_SEPARATION * own.value:
+            return None
+        source = self.air.excess(sample, gas).minus(coming.times(excess_there)).over(separated)
+        flags = own.flags | self.air.excess(sample, gas).flags | {EmissionFlag.CROSS_FLOW_CORRECTED}
+        return source._replace(flags=flags)
+
     def _flow_flags(self, sample: Sample, dosing: Dosing) -> frozenset[str]:
         flags = set(dosing.flags)
-        averaged_from = 2 * sample.time - sample.end
-        settled_from = averaged_from - sample.configuration.trailer.analysis.settling_s
+        settled_from = sample.averaged_from - sample.configuration.trailer.analysis.settling_s
         if not dosing.target_mln_min:
             flags.add(EmissionFlag.NO_DOSING)
         elif any(gas is dosing.gas and settled_from < time < sample.end for gas, time in self._disturbed):
@@ -146,20 +192,8 @@ class TracerRatio:
             return Estimate(0.0)
         return self.air.excess(sample, gas)
 
-    def _arriving(self, sample: Sample, source: str) -> Estimate:
-        found = unknown()
-        for gas in _tracers_of(sample, source):
-            excess, released = self._seen(sample, gas), self.released(sample, gas)
-            if excess.value:
-                excess = excess.minus(self.impurity(sample, gas))
-            # A flow that has just changed still shows whether air crosses over.
-            if excess.usable and released.value > 0 and excluding(released.flags) <= {EmissionFlag.FLOW_CHANGED}:
-                return excess.over(released)._replace(flags=excluding(released.flags))
-            found = found.flagged(awaits=excess.awaits)
-        return found
-
     def _cross_flow(self, sample: Sample, source: str) -> CrossFlow:
-        arriving = self._arriving(sample, source)
+        arriving = self.arriving(sample, source)
         if not arriving.value > 0:
             return CrossFlow(source, arriving, arriving.value * 0, arriving.value * 0)
         series = [each for each in self.air.samples if each.point == source and _tracers_of(each, source)]
@@ -171,40 +205,6 @@ class TracerRatio:
         awaits = max([near.awaits, *(self.dilution(each).estimate.awaits for each in looked_at)])
         ratio, share = (arriving.value / own if own > 0 else math.nan for own in (there, here))
         return CrossFlow(source, arriving.flagged(awaits=awaits), ratio, share, near.weighted)
-
-    def _uncorrected(self, sample: Sample, gas: Gas) -> Estimate:
-        """Return the source in mol/d, as if all of the excess came from this section."""
-        source = self.air.excess(sample, gas).over(self.dilution(sample).estimate)
-        limit = sample.configuration.trailer.analysis.cross_flow_limit
-        for cross in self.cross_flows(sample):
-            flags = [] if cross.arriving.known else [EmissionFlag.CROSS_FLOW_UNCHECKED]
-            if cross.ratio > limit or cross.share > limit:
-                flags = [EmissionFlag.CROSS_FLOW]
-            source = source.flagged(*flags, awaits=cross.arriving.awaits)
-            if cross.share > 0:  # The other section is taken to emit as much as this one.
-                source = source.with_error(f"cross-flow {sample.point}", cross.share * source.value)
-        return source
-
-    def _corrected(self, sample: Sample, gas: Gas) -> Estimate | None:
-        """Solve Δx = Σ ṅ_source · dilution, in two sections, for this one's source. None where that cannot be done."""
-        if sample.configuration.trailer.analysis.cross_flow != "correct" or len(self.cross_flows(sample)) != 1:
-            return None
-        [cross] = self.cross_flows(sample)
-        if not cross.visits:
-            return None
-        own_there = weighted_sum((weight, self.dilution(each).estimate) for weight, each in cross.visits)
-        ours_there = weighted_sum((weight, self._arriving(each, sample.point)) for weight, each in cross.visits)
-        excess_there = weighted_sum((weight, self.air.excess(each, gas)) for weight, each in cross.visits)
-        if not (cross.arriving.usable and ours_there.usable and excess_there.usable):
-            return None
-        coming = cross.arriving.over(own_there)
-        own = self.dilution(sample).estimate
-        separated = own.minus(coming.times(ours_there))
-        if not separated.value > _LEAST_SEPARATION * own.value:
-            return None
-        source = self.air.excess(sample, gas).minus(coming.times(excess_there)).over(separated)
-        flags = own.flags | self.air.excess(sample, gas).flags | {EmissionFlag.CROSS_FLOW_CORRECTED}
-        return source._replace(flags=flags)
 
 
 def _tracers_of(sample: Sample, section: str) -> list[Gas]:

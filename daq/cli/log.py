@@ -1,0 +1,249 @@
+"""`daq log`: the logbook."""
+
+import getpass
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option, Typer
+
+from daq.cli.console import messages, results
+from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, FromOption, StationOption, ToOption
+from daq.errors import InputError
+from daq.records.logbook import Cylinder, Entry, Exclusion, Herd, Note, SampledBackground
+from drivers.core.gases import gas_named
+
+if TYPE_CHECKING:
+    from daq.store.store import Store
+
+log = Typer(help="Keep the logbook: notes, exclusions, herds, cylinders, passive samplers.", no_args_is_help=True)
+
+AtOption = Annotated[str | None, Option("--at", "--from", metavar="TIME", help="When, in station time. Default: now.")]
+StartOption = Annotated[str, Option("--from", metavar="TIME", help="Start, such as '2026-03-02 14:00', station time.")]
+PointOption = Annotated[str | None, Option("--point", help="The point that it is about.")]
+ReasonOption = Annotated[str, Option("--reason", help="Why. It is printed in the report.")]
+NoteOption = Annotated[str, Option("--note", help="A remark to keep with the entry.")]
+AuthorOption = Annotated[str | None, Option("--by", help="Who writes this. Default: your login name.")]
+
+
+@log.command("list")
+def list_(
+    start: FromOption = None,
+    end: ToOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    db: DbOption = None,
+    station: StationOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Show the entries, revoked ones included."""
+    from rich.table import Column, Table
+
+    from daq.cli.stores import open_store, parse_span, station_zone
+    from daq.config.times import local_time
+    from daq.results import logbook
+
+    with open_store(config, data_dir, db, station, bench=bench) as store:
+        book, zone = logbook.entries(store), station_zone(store)
+    first, last = parse_span(start, end, zone)
+    table = Table("No.", "Kind", f"Time ({zone})", Column("Entry", overflow="fold"), "By", box=None)
+    for entry in sorted(book.entries, key=lambda entry: entry.number):
+        if entry.overlaps(first, last):
+            times = (local_time(edge, zone, "%Y-%m-%d %H:%M") for edge in (entry.start, entry.end) if edge is not None)
+            revoked = book.revoked.get(entry.number)
+            words = _printable(entry.summary()) + (f" (revoked by {revoked.number})" if revoked else "")
+            table.add_row(str(entry.number), entry.kind, " to\n".join(times), words, _printable(entry.author))
+    if table.row_count:
+        results.print(table)
+    else:
+        messages.print("The logbook has no entries" + (" for that time." if book.entries else "."))
+
+
+@log.command()
+def note(
+    text: Annotated[list[str], Argument(help="What happened.")],
+    at: AtOption = None,
+    end: ToOption = None,
+    point: PointOption = None,
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Write a note. It changes no result."""
+    with _writing(config, data_dir, author, bench=bench) as desk:
+        desk.add(Note(point=point, text=" ".join(text), **desk.common(at, end)))
+
+
+@log.command()
+def exclude(
+    start: StartOption,
+    reason: ReasonOption,
+    end: Annotated[str | None, Option("--to", metavar="TIME", help="End. Default: until it is revoked.")] = None,
+    point: PointOption = None,
+    instrument: Annotated[str | None, Option(help="The analyser or controller that it is about.")] = None,
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Keep a period out of the results: all of it, or one point or instrument."""
+    with _writing(config, data_dir, author, bench=bench) as desk:
+        desk.add(Exclusion(point=point, instrument=instrument, text=reason, **desk.common(start, end)))
+
+
+@log.command()
+def revoke(
+    number: Annotated[int, Argument(help='The entry, as "daq log list" numbers it.')],
+    reason: ReasonOption,
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Take an entry out of force. It stays in the logbook."""
+    from daq.results import logbook
+
+    with _writing(config, data_dir, author, bench=bench) as desk:
+        desk.announce(logbook.revoke(desk.store, number, reason, time.time(), desk.author))
+
+
+@log.command()
+def herd(
+    point: Annotated[str, Argument(help="The section.")],
+    animals: Annotated[int, Option(help="How many animals it holds.")],
+    weight: Annotated[str | None, Option(help="Their mean live weight, such as '650 kg'.")] = None,
+    at: AtOption = None,
+    text: NoteOption = "",
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Record a section's animals, from a time on."""
+    from drivers.core.quantities import MASS
+
+    with _writing(config, data_dir, author, bench=bench) as desk:
+        weight_kg = None if weight is None else MASS.parse(weight)
+        desk.add(Herd(point=point, animals=animals, weight_kg=weight_kg, text=text, **desk.common(at)))
+
+
+@log.command()
+def cylinder(
+    name: Annotated[str, Argument(help="A tracer, such as SF6, or a standard's point.")],
+    pressure: Annotated[str | None, Option(help="What the gauge reads, such as '200 bar'.")] = None,
+    volume: Annotated[str | None, Option(help="The cylinder's size, such as '50 L'.")] = None,
+    contains: Annotated[
+        list[str] | None, Option(help="A certified value: '1985 ppm' of a tracer, 'CH4=11.6 ppm' in a standard.")
+    ] = None,
+    at: AtOption = None,
+    text: NoteOption = "",
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Record a new cylinder, or a reading of its gauge."""
+    from drivers.core.quantities import PRESSURE, VOLUME
+
+    tracer = None
+    with suppress(ValueError):
+        tracer = gas_named(name).value
+    with _writing(config, data_dir, author, bench=bench) as desk:
+        entry = Cylinder(
+            tracer=tracer,
+            point=None if tracer else name,
+            pressure_pa=None if pressure is None else PRESSURE.parse(pressure),
+            volume_l=None if volume is None else VOLUME.parse(volume),
+            contains=dict(_certified(value, tracer) for value in contains or ()),
+            text=text,
+            **desk.common(at),
+        )
+        desk.add(entry)
+
+
+@log.command()
+def background(
+    gas: Annotated[str, Argument(help="The gas, usually NH3.")],
+    value: Annotated[str, Argument(help="The sampler's result, such as '4.2 ppb'.")],
+    start: StartOption,
+    end: Annotated[str, Option("--to", metavar="TIME", help="End of the exposure, which is not included.")],
+    text: NoteOption = "",
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Record a passive sampler's background for its period."""
+    from drivers.core.quantities import MOLE_FRACTION
+
+    with _writing(config, data_dir, author, bench=bench) as desk:
+        name, fraction = gas_named(gas).value, MOLE_FRACTION.parse(value)
+        desk.add(SampledBackground(gas=name, mole_fraction=fraction, text=text, **desk.common(start, end)))
+
+
+@dataclass
+class _Desk:
+    store: "Store"
+    author: str
+
+    def common(self, start: str | None, end: str | None = None) -> dict[str, Any]:
+        from daq.cli.stores import station_zone
+        from daq.config.times import parse_time
+
+        zone = station_zone(self.store)
+        return {
+            "start": time.time() if start is None else parse_time(start, zone),
+            "end": None if end is None else parse_time(end, zone),
+            "author": self.author,
+        }
+
+    def add(self, entry: Entry) -> None:
+        from daq.results import logbook
+
+        self.announce(logbook.add(self.store, entry, time.time()))
+
+    def announce(self, entry: Entry) -> None:
+        results.print(f"Entry {entry.number}, {entry.kind}: {_printable(entry.summary())}", soft_wrap=True)
+
+
+@contextmanager
+def _writing(config: Path | None, data_dir: Path | None, author: str | None, *, bench: bool) -> Iterator[_Desk]:
+    """Open the store for an entry, and afterwards bring the results up to date."""
+    from rich.progress import Progress
+
+    from daq.cli.stores import open_store
+    from daq.results.refresh import catch_up
+
+    with open_store(config, data_dir, bench=bench) as store:
+        try:
+            yield _Desk(store, _login() if author is None else author)
+        except ValueError as error:  # from a typed gas or quantity
+            raise InputError(str(error)) from None
+        with Progress(console=messages, transient=True, disable=not messages.is_terminal) as progress:
+            task = progress.add_task("Updating the results", total=1)
+            catch_up(store, time.time(), lambda done: progress.update(task, completed=done))
+
+
+def _certified(text: str, tracer: str | None) -> tuple[str, float]:
+    from drivers.core.quantities import MOLE_FRACTION
+
+    gas, _, value = text.rpartition("=")
+    if not gas and tracer is None:
+        raise InputError(f'--contains "{text}" names no gas. Write it like "CH4=11.6 ppm"')
+    return gas_named(gas or tracer).value, MOLE_FRACTION.parse(value)
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return ""
+
+
+def _printable(text: str) -> str:
+    """Keep control codes in a pasted text from steering the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)

@@ -1,0 +1,41 @@
+"""Finds the visit that somebody asks about, and works its emission out again step by step."""
+
+from daq.analysis.emissions.explanation import Explanation, explain
+from daq.config.names import match_name
+from daq.config.site import Role
+from daq.config.times import local_time
+from daq.errors import InputError
+from daq.records.spans import TICK_S
+from daq.results.inputs import load_inputs, load_settings
+from daq.store import visits
+from daq.store.store import Store
+from drivers.core.gases import Gas
+
+_NEAR_S = 3 * 3600.0
+
+
+def explanations(store: Store, time: float, point: str, gas: Gas, now: float) -> list[Explanation]:
+    """Explain the section's visit at or nearest to a time, once for each method. Raise InputError if there is none."""
+    with store.read() as tx:
+        settings = load_settings(tx)
+        if not settings.history:
+            raise InputError('the store holds no data yet. "daq run" or "daq import" adds some')
+        trailer = settings.trailer(time)
+        try:
+            point = match_name(point, trailer.points_with(Role.SECTION), "section")
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        near = [v for v in visits.overlapping(tx, time - _NEAR_S, time + _NEAR_S) if v.point == point and v.closed]
+        if not near:
+            when = local_time(time, trailer.station.timezone)
+            raise InputError(f'no visit to "{point}" within 3 h of {when}. "daq export emissions" lists the times')
+        visit = min(near, key=lambda visit: max(visit.start - time, time - visit.end + TICK_S))
+        samples, air, methods = load_inputs(tx, settings, (visit.start, visit.start + TICK_S))
+    found = [
+        explain(air, method, each, gas, now) for each in samples for method in methods if gas in method.gases(each)
+    ]
+    if not found:
+        gases = ", ".join(dict.fromkeys(g for each in samples for method in methods for g in method.gases(each)))
+        remedy = f"Use one of {gases}" if gases else "It has no means yet, or the section has no tracer or other method"
+        raise InputError(f'the visit to "{point}" gives no emission of {gas}. {remedy}')
+    return found

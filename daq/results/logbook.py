@@ -1,0 +1,132 @@
+"""Adds to the logbook. Results follow with the next `refresh` or `catch_up`; raw data never changes."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from typing import TypeVar
+
+from daq.config.history import History
+from daq.config.names import match_name
+from daq.config.site import Role
+from daq.errors import InputError
+from daq.records.logbook import Cylinder, Entry, Exclusion, Herd, Logbook, Note, Revocation, SampledBackground
+from daq.store import configurations, logbook, visits
+from daq.store.store import Store
+from daq.store.transaction import Transaction
+
+E = TypeVar("E", bound=Entry)
+MAX_TEXT = 4000
+_YEARS_S = 0.0, 7258118400.0  # 1970 to 2200
+_WEIGHTS_KG = 0.01, 3000.0
+_MOST_ANIMALS = 10_000_000
+
+
+def entries(store: Store) -> Logbook:
+    with store.read() as tx:
+        return logbook.load(tx)
+
+
+def add(store: Store, entry: E, now: float) -> E:
+    """Store an entry, or raise InputError. Return it with its number, and its names spelled as configured."""
+    with store.read() as tx:
+        history = configurations.history(tx)
+    try:
+        entry = _with_names(_checked(entry), history)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    with store.write() as tx:
+        _mark(tx, entry)
+        return logbook.add(tx, entry, now)
+
+
+def revoke(store: Store, number: int, reason: str, now: float, author: str = "") -> Revocation:
+    """Take an entry out of force. It stays in the logbook, with the reason."""
+    revocation = _checked(Revocation(start=now, revokes=number, text=reason, author=author))
+    with store.write() as tx:
+        book = logbook.load(tx)
+        entry = next((entry for entry in book.entries if entry.number == number), None)
+        if entry is None:
+            raise InputError(f'the logbook has no entry {number}. "daq log list" shows the numbers')
+        if number in book.revoked:
+            raise InputError(f"entry {number} is revoked already, by entry {book.revoked[number].number}")
+        if isinstance(entry, Revocation):
+            raise InputError(f"entry {number} is a revocation. To undo it, write entry {entry.revokes} again")
+        _mark(tx, entry)
+        return logbook.add(tx, revocation, now)
+
+
+def _mark(tx: Transaction, entry: Entry) -> None:
+    if not isinstance(entry, Note):
+        running = visits.last_before(tx, entry.start)
+        logbook.affects(tx, running.start if running else entry.start, math.inf if entry.end is None else entry.end)
+
+
+def _checked(entry: E) -> E:
+    entry = replace(entry, text=entry.text.strip(), author=entry.author.strip())
+    if refusal := _refusal(entry) or _kind_refusal(entry):
+        raise InputError(refusal)
+    return entry
+
+
+def _refusal(entry: Entry) -> str | None:
+    words = entry.text + entry.author
+    if len(words) > MAX_TEXT:
+        return f"the text has {len(words)} characters. Keep it to {MAX_TEXT}"
+    if any(character == "\0" or "\ud800" <= character <= "\udfff" for character in words):
+        return "the text holds bytes that are no characters. Type it again, in a terminal set to UTF-8"
+    if not all(_YEARS_S[0] <= time < _YEARS_S[1] for time in (entry.start, entry.end or entry.start)):
+        return "the time is not between 1970 and 2200. Check the year"
+    if entry.end is not None and entry.end <= entry.start:
+        return "the period does not end after it starts. For one whole day, give the next day as its end"
+    if not entry.text and isinstance(entry, Note | Exclusion | Revocation):
+        return "the note is empty. Write something" if isinstance(entry, Note) else f"the {entry.kind} needs a reason"
+    return None
+
+
+def _kind_refusal(entry: Entry) -> str | None:
+    match entry:
+        case Revocation() if entry.revokes < 1:
+            return f'the logbook has no entry {entry.revokes}. "daq log list" shows the numbers'
+        case Herd() if entry.point is None or not 0 <= entry.animals <= _MOST_ANIMALS:
+            return f"name a section, and a number of animals from 0 to {_MOST_ANIMALS}"
+        case Herd(weight_kg=weight_kg) if weight_kg is not None and not _WEIGHTS_KG[0] <= weight_kg <= _WEIGHTS_KG[1]:
+            return f"{weight_kg:g} kg is no animal's weight. Give the mean of one animal, like 650 kg"
+        case SampledBackground() if entry.end is None or not 0 <= entry.mole_fraction < 1:
+            return "a passive sampler's value needs the end of its period, and is from 0 to below 100 %"
+        case Cylinder() if (entry.tracer is None) == (entry.point is None):
+            return "name either the tracer or the standard that the cylinder holds"
+        case Cylinder() if not all(0 <= value <= 1 and (value or entry.point) for value in entry.contains.values()):
+            return "what a cylinder contains must be above 0 and at most 100 %"
+        case Cylinder() if (entry.pressure_pa or 0) < 0 or (entry.volume_l is not None and entry.volume_l <= 0):
+            return "a cylinder's pressure cannot be negative, and its volume must be above 0"
+    return None
+
+
+def _with_names(entry: E, history: History) -> E:
+    """Any name that the station has ever had will do, since an entry may be about an earlier time."""
+    trailers = [period.configuration.trailer for period in history.periods] if _names_something(entry) else []
+    role = Role.SECTION if isinstance(entry, Herd) else Role.STANDARD if isinstance(entry, Cylinder) else None
+    changes: dict[str, object] = {}
+    if entry.point is not None:
+        points = {name: p for t in trailers for name, p in t.points.items() if role in (None, p.role)}
+        changes["point"] = point = match_name(entry.point, points, role or "point")
+        if isinstance(entry, Cylinder):
+            _only(entry.contains, points[point].contains, point)
+    if isinstance(entry, Exclusion) and entry.instrument is not None:
+        instruments = dict.fromkeys(name for trailer in trailers for name in trailer.instruments)
+        changes["instrument"] = match_name(entry.instrument, instruments, "instrument")
+    if isinstance(entry, Cylinder) and entry.tracer is not None:
+        tracers = dict.fromkeys(gas.value for trailer in trailers for gas in trailer.tracers)
+        changes["tracer"] = tracer = match_name(entry.tracer, tracers, "tracer")
+        _only(entry.contains, [tracer], tracer)
+    return replace(entry, **changes)  # type: ignore[arg-type]
+
+
+def _names_something(entry: Entry) -> bool:
+    return entry.point is not None or isinstance(entry, Exclusion | Cylinder)
+
+
+def _only(gases: Collection[str], configured: Collection[str], cylinder: str) -> None:
+    for gas in gases:
+        if gas not in configured:
+            raise ValueError(f"the cylinder of {cylinder} has no {gas} in trailer.toml. Use {', '.join(configured)}")

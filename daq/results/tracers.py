@@ -1,0 +1,108 @@
+"""The tracers: which flow comes next, how much was used, and how long the cylinders last."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from daq.analysis.emissions import auto_dosing, supply
+from daq.analysis.emissions.settings import Settings
+from daq.config.load import Configuration
+from daq.records.logbook import Cylinder
+from daq.results.inputs import DAY_S, load_settings
+from daq.store import emissions
+from daq.store.store import Store
+from daq.store.transaction import Transaction
+from drivers.core.gases import Gas
+
+_SAME_FLOW = 0.01
+
+
+class Usage(NamedTuple):
+    gas: Gas
+    dosed_ln: float
+    """Of the mixture in the cylinder."""
+    tracer_g: float
+    co2_equivalent_kg: float
+    """With the impurities, by `supply.GWP`."""
+
+
+class CylinderState(NamedTuple):
+    """What is left is None until the logbook has the cylinder's pressure."""
+
+    gas: Gas
+    flow_mln_min: float
+    gauged: float | None = None
+    """When the pressure was read."""
+    left_ln: float | None = None
+    days_left: float | None = None
+    """At the present flow; None if that is zero."""
+
+
+def next_flows(
+    store: Store,
+    configuration: Configuration,
+    present: Mapping[Gas, float],
+    full_scale: Mapping[Gas, float],
+    now: float,
+) -> dict[Gas, float]:
+    """Return the next flow, in mln/min, of each gas under automatic dosing that is in both mappings."""
+    start = now - auto_dosing.LOOK_BACK_S
+    with store.read() as tx:
+        recent, dosing = emissions.between(tx, start, now), emissions.dosing_between(tx, start, now)
+    flows = {}
+    for gas, bounds in configuration.sequence.auto_dosing.items():
+        if gas not in present or gas not in full_scale:
+            continue
+        tracer, own = configuration.trailer.tracers[gas], [each for each in dosing if each.gas is gas]
+        # The summaries lag, so a change may not be in them yet.
+        recorded = own and math.isclose(own[-1].target_mln_min or 0.0, present[gas], rel_tol=_SAME_FLOW)
+        flows[gas] = auto_dosing.next_flow_mln_min(
+            present[gas],
+            max(each.disturbed or start for each in own) if recorded else now,
+            auto_dosing.observations(recent, tracer.point),
+            cylinder=tracer.cylinder,
+            full_scale_mln_min=full_scale[gas],
+            bounds=bounds,
+            limits=configuration.trailer.analysis,
+        )
+    return flows
+
+
+def usage(store: Store, start: float = -math.inf, end: float = math.inf) -> list[Usage]:
+    """Return what was dosed during the visits that start in a span."""
+    totals: dict[Gas, list[float]] = {}
+    with store.read() as tx:
+        settings = load_settings(tx)
+        if not settings.history:
+            return []
+        edges = {edge for first, last, _ in settings.history.spans(start, end) for edge in (first, last)}
+        edges |= {entry.start for entry in settings.logbook.of(Cylinder) if start < entry.start < end}
+        for first, last in pairwise(sorted(edges)):
+            for gas, tracer in settings.trailer(first).tracers.items():
+                dosed_ln = emissions.dosed_ln(tx, gas, first, last)
+                masses_g = supply.released_g(gas, tracer, dosed_ln, settings.cylinder(gas, first) or tracer.cylinder)
+                parts = dosed_ln, masses_g[gas], supply.co2_equivalent_kg(masses_g)
+                totals[gas] = [total + part for total, part in zip(totals.get(gas, (0, 0, 0)), parts, strict=True)]
+    return [Usage(gas, *total) for gas, total in totals.items()]
+
+
+def cylinders(store: Store, now: float) -> list[CylinderState]:
+    with store.read() as tx:
+        settings = load_settings(tx)
+        return [_state(tx, settings, gas, now) for gas in settings.trailer(now).tracers] if settings.history else []
+
+
+def _state(tx: Transaction, settings: Settings, gas: Gas, now: float) -> CylinderState:
+    configuration = settings.history.at(now)
+    tracer, last = configuration.trailer.tracers[gas], emissions.last_dosing(tx, gas, now - DAY_S, now)
+    flow = configuration.sequence.dosing.get(gas, 0.0)
+    if last is not None and last.target_mln_min is not None:
+        flow = last.target_mln_min
+    entries = [entry for entry in settings.logbook.of(Cylinder) if entry.tracer == gas and entry.start <= now]
+    if not entries or entries[-1].pressure_pa is None:
+        return CylinderState(gas, flow)
+    volume_l = next((entry.volume_l for entry in reversed(entries) if entry.volume_l), tracer.cylinder_volume_l)
+    content_ln = supply.content_ln(volume_l, entries[-1].pressure_pa, tracer.cylinder_reserve_pa)
+    left_ln = max(content_ln - emissions.dosed_ln(tx, gas, entries[-1].start, now), 0.0)
+    return CylinderState(gas, flow, entries[-1].start, left_ln, left_ln * 1000 / flow / 1440 if flow else None)
