@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import typer
 
 from daq.errors import InputError
-from daq.exchange.tables.options import DateOrder, DecimalMark, RepeatedHour, TableOptions
+from daq.exchange.table_options import DateOrder, DecimalMark, RepeatedHour, TableOptions
 
 
 def _option(name: str, text: str, metavar: str | None = None) -> Any:

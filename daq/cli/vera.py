@@ -18,7 +18,6 @@ from daq.cli.table_options import (
     table_options,
 )
 from daq.errors import InputError
-from drivers.core.quantities import parse_number
 
 
 def _of_test(*names: str, **settings: Any) -> Any:
@@ -58,9 +57,10 @@ def vera(
     column: ColumnOption = None,
 ) -> None:
     """Compute the VERA protocol's statistics from tables of daily emissions."""
-    from rich.console import Console
+    from rich.segment import Segments
 
     from daq.analysis.vera.evaluation import evaluate
+    from daq.cli.console import messages, results
     from daq.exchange import vera_input, vera_output
 
     plan = Plan(
@@ -89,19 +89,20 @@ def vera(
     options = table_options(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet, column=column)
     days, notes = vera_input.read_days(files, selection, plan, options)
     for note in notes:
-        typer.echo(note, err=True)
+        messages.print(note)
     evaluation, per = evaluate(days, plan), "livestock unit" if per_lu else "animal"
     if as_json:
         typer.echo(json.dumps(vera_output.as_json(evaluation, per), indent=2, allow_nan=False))
     else:
-        console = Console()
-        if not console.is_terminal:
-            console.width = 200  # One row a line, for files and pipes.
+        # In files and pipes, a row stays on one line.
+        layout = results.options if results.is_terminal else results.options.update_width(200)
         for part in vera_output.as_text(evaluation, per):
-            console.print(part)
+            results.print(Segments(results.render(part, layout)), crop=False)
 
 
 def _positive(option: str, text: str) -> float:
+    from drivers.core.quantities import parse_number
+
     try:
         value = parse_number(text)
     except ValueError as error:

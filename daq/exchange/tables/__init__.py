@@ -6,10 +6,10 @@ for row in read_table(path, [DAY, MILK], options).rows:
     print(row.line, row[DAY], row.get(MILK))
 """
 
+from daq.exchange.table_options import DateOrder, DecimalMark, RepeatedHour, TableOptions
 from daq.exchange.tables.columns import Column, Row, Table
 from daq.exchange.tables.header import MissingColumnError
 from daq.exchange.tables.kinds import BOOLEAN, DATE, FRACTION, GAS, NUMBER, TEXT, TIME, Kind, choice, from_text
-from daq.exchange.tables.options import DateOrder, DecimalMark, RepeatedHour, TableOptions
 from daq.exchange.tables.reader import read_table
 
 __all__ = [

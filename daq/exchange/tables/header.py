@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from daq.errors import InputError
+from daq.exchange.table_options import TableOptions
 from daq.exchange.tables.columns import Column
 from daq.exchange.tables.kinds import DATE, TIME
-from daq.exchange.tables.options import TableOptions
 from daq.exchange.tables.sheets import Cell, Sheet, text_of
 from drivers.core.settings import suggest
 

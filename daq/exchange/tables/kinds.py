@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from daq.exchange.tables.options import TableOptions
+from daq.exchange.table_options import TableOptions
 from daq.exchange.tables.sheets import Cell, text_of
 from daq.exchange.tables.times import date_reader, time_reader
 from drivers.core.gases import gas_named

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-from daq.exchange.tables.options import DecimalMark
+from daq.exchange.table_options import DecimalMark
 from daq.exchange.tables.sheets import Cell
 
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from daq.errors import InputError
+from daq.exchange.table_options import TableOptions
 from daq.exchange.tables.columns import Column, Row, Table
 from daq.exchange.tables.header import Header, find_header
 from daq.exchange.tables.kinds import TIME, Context
 from daq.exchange.tables.numbers import number_reader
-from daq.exchange.tables.options import TableOptions
 from daq.exchange.tables.sheets import FALLBACK_ENCODING, Cell, Line, open_sheets, text_of, tidy
 
 MAX_CELL_LENGTH = 2000

@@ -16,13 +16,14 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
-from daq.exchange.tables.options import TableOptions
+from daq.exchange.table_options import TableOptions
 from drivers.core.settings import suggest
 
 MAX_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_ROWS = 1_048_576
 MAX_COLUMNS = 1024
+MAX_LINE_LENGTH = 100_000
 FALLBACK_ENCODING = "cp1252"
 
 _MARKS = (
@@ -33,6 +34,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff\x1a]")
+_LONG_LINE = re.compile(rf"(?:\A|[\r\n])[^\r\n]{{{MAX_LINE_LENGTH + 1}}}")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _SAVE_AGAIN = "Save it as CSV or xlsx, without a password"
 
@@ -77,6 +79,11 @@ def open_sheets(path: Path, options: TableOptions) -> list[Sheet]:
     text, guessed = _decode(path, data, options.encoding)
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS} rows. Split it into several files")
+    if long := _LONG_LINE.search(text):
+        number = len(text[: long.end()].splitlines())
+        raise InputError(
+            f"{path} line {number}: over the limit of {MAX_LINE_LENGTH} characters. Check that it is a table"
+        )
     return [
         Sheet(str(path), partial(_text_lines, path, text, separator), separator=separator, encoding_guessed=guessed)
         for separator in "\t;|,"

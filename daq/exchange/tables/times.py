@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
-from daq.exchange.tables.options import DateOrder, RepeatedHour, TableOptions
+from daq.exchange.table_options import DateOrder, RepeatedHour, TableOptions
 from daq.exchange.tables.sheets import Cell, text_of
 
 # English, German, French, Dutch, Danish and Italian. Any beginning of three letters or more names the month.
@@ -91,7 +91,8 @@ def _is_plain(text: str) -> bool:
 
 
 def _clock_reader(cells: Sequence[Cell], given: DateOrder | None) -> Callable[[Cell], datetime]:
-    texts = {_split(cell)[0] for cell in cells}
+    parts = {cell: _split(cell) for cell in set(cells)}
+    texts = {text for text, _ in parts.values()}
     usual = {text: _usual_meanings(text) for text in texts}
     orders = set(DateOrder).intersection(*(each for text, each in usual.items() if each and not _is_plain(text)))
     meanings = {text: _meanings(text) for text in texts}
@@ -110,7 +111,7 @@ def _clock_reader(cells: Sequence[Cell], given: DateOrder | None) -> Callable[[C
         return next(iter(possible.values()))
 
     def read(cell: Cell) -> datetime:
-        text, of_day = _split(cell)
+        text, of_day = parts[cell]
         try:
             return datetime.combine(day_of(text), of_day)
         except ValueError as error:

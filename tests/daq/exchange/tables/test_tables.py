@@ -93,6 +93,7 @@ def test_rows_carry_the_line_on_which_they_begin(read):
         ("2025-03-15,B", "line 1 has 3 cells, this has 2"),
         ('2025-03-15,"B,1\n2025-03-16,B",2', "quotation mark is not closed"),
         (f"2025-03-15,{'B' * 3000},1", "limit of 2000 characters"),
+        ("," * 100_001, "limit of 100000 characters"),
         ("," * 2000, "limit of 1024 columns"),
     ],
     ids=lambda text: text[:30],

@@ -1,4 +1,7 @@
-"""What a user can say about a table, where the file does not say it."""
+"""What a user can say about a table, where the file does not say it.
+
+Kept outside `tables`, so that the command line can offer these options without loading the reader.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
