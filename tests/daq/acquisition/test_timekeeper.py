@@ -1,0 +1,91 @@
+import asyncio
+from itertools import pairwise
+
+import pytest
+
+from daq.acquisition import actions
+from daq.cli import assembly
+from drivers.core.clock import LoopClock
+from tests.support.daemon import MIDNIGHT, SEQUENCE, Stored, simulated_daemon, until, write_station
+
+
+def count_moves(parts):
+    valve, moves = parts.daemon.instruments["selector"].driver, []
+    move_to = valve.move_to
+    valve.move_to = lambda position: moves.append(position) or move_to(position)
+    return moves
+
+
+@pytest.fixture
+def boot_at(monkeypatch):
+    """Let the computer's clock show any time at the start, which `--start` would refuse."""
+    return lambda time: monkeypatch.setattr(assembly, "_clock", lambda *_: LoopClock(time))
+
+
+async def test_a_step_forward_flags_the_visit_and_makes_one_move(tmp_path):
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 50)
+        moves = count_moves(parts)
+        parts.daemon.surroundings.clock.step(3720)
+        await asyncio.sleep(30)
+        assert moves == [2]
+    stored = Stored(tmp_path)
+    assert stored.timetable() == [("inside", 0, 50), ("outside", 3770, 3800)]
+    assert stored.visits()[0].flags == {"clock-step"}
+    assert stored.messages("clock") == ["was set forward by 62 min"]
+
+
+async def test_a_step_back_overwrites_nothing_and_flags_what_is_measured_in_the_repeated_time(tmp_path):
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 520)
+        visits, flows = Stored(tmp_path).visits()[:4], Stored(tmp_path).readings("mfc", "flow")
+        means = Stored(tmp_path).means("CH4")[:3]
+        parts.daemon.surroundings.clock.step(-391.3)
+        await until(parts, 300)
+        assert "clock" in parts.daemon.alarms.active
+        await until(parts, 700)
+        assert "clock" not in parts.daemon.alarms.active
+    stored = Stored(tmp_path)
+    assert (stored.visits()[:4], stored.means("CH4")[:3]) == (visits, means)
+    assert all(one.end <= other.start for one, other in pairwise(stored.visits()))
+    assert stored.timetable()[-1] == ("outside", 600, 700)
+    repeated = [flow for flow in stored.readings("mfc", "flow") if flow.time < flows[-1].time and flow not in flows]
+    assert len(repeated) > 50
+    assert all("time-uncertain" in flow.flags for flow in repeated)
+
+
+async def test_a_clock_that_boots_in_1970_is_flagged_until_it_is_set(tmp_path, boot_at):
+    boot_at(1200.0)
+    async with simulated_daemon(tmp_path) as parts:
+        await asyncio.sleep(200)
+        assert "clock" in parts.daemon.alarms.active
+        parts.daemon.surroundings.clock.step(MIDNIGHT - 1400)
+        await until(parts, 200)
+        assert "clock" not in parts.daemon.alarms.active
+    stored = Stored(tmp_path)
+    assert [(visit.start < MIDNIGHT, "clock-step" in visit.flags) for visit in stored.visits()] == [
+        *[(True, True)] * 2,
+        *[(False, False)] * 2,
+    ]
+    assert all(("time-uncertain" in flow.flags) == (flow.time < MIDNIGHT) for flow in stored.readings("mfc", "flow"))
+
+
+async def test_a_clock_behind_the_last_run_is_doubted_until_an_operator_accepts_it(tmp_path, boot_at):
+    async with simulated_daemon(tmp_path, MIDNIGHT + 86400):
+        await asyncio.sleep(20)
+    boot_at(MIDNIGHT)
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 60)
+        actions.acknowledge(parts.daemon, "clock")
+        await until(parts, 200)
+    assert ["clock-step" in visit.flags for visit in Stored(tmp_path).visits()] == [True, False, False]
+
+
+async def test_the_end_of_summer_time_does_not_touch_the_sequence(tmp_path):
+    change = MIDNIGHT + 237 * 86400 + 3600  # 25 October 2026, 01:00 UTC
+    write_station(tmp_path, sequence=SEQUENCE.replace("2 min", "10 min"))
+    async with simulated_daemon(tmp_path, change - 1200, min_interval_s=20):
+        await asyncio.sleep(2399)
+    stored = Stored(tmp_path)
+    assert [round(visit.start - change, -1) for visit in stored.visits()] == [-1200, -600, 0, 600]
+    assert stored.messages("clock") == []

@@ -1,0 +1,25 @@
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from daq.config.times import parse_time
+from daq.errors import InputError
+from tests.support.daemon import MIDNIGHT
+
+ZURICH = ZoneInfo("Europe/Zurich")
+
+
+@pytest.mark.parametrize(
+    "text", ["2026-03-02 01:00", "2.3.2026 1:00", "2026/3/2 01:00:00", "2026-03-02t00:00z", "2026-03-02 00:00 UTC"]
+)
+def test_a_typed_time_is_station_time_unless_it_says_otherwise(text):
+    assert parse_time(text, ZURICH) == MIDNIGHT
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("2026-10-25 02:30", "happens twice"), ("2026-03-29 02:30", "does not exist"), ("03/02/2026", "is not a time")],
+)
+def test_an_unclear_time_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_time(text, ZURICH)
