@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+unexport PYTHONDONTWRITEBYTECODE  # The tests start many processes.
 
 .PHONY: demo test lint soak bench pins
 

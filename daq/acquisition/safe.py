@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from daq.config.trailer import Trailer
-from drivers.core.driver import Controller, Driver, Selector
+from drivers.core.driver import Controller, Driver, Injector, Selector
 
 ATTEMPTS = 3
 
@@ -18,7 +18,7 @@ class Outcome(NamedTuple):
 
 
 async def make_safe(trailer: Trailer, drivers: Mapping[str, Driver[Any]]) -> list[Outcome]:
-    """Try every controller and the valve, whatever becomes of the others."""
+    """Try every controller, the valve and the GC's contact, whatever becomes of the others."""
     attempts = []
     for name, driver in drivers.items():
         if isinstance(driver, Controller):
@@ -26,6 +26,8 @@ async def make_safe(trailer: Trailer, drivers: Mapping[str, Driver[Any]]) -> lis
         elif isinstance(driver, Selector) and name == trailer.valve and trailer.park:
             park = partial(driver.move_to, trailer.points[trailer.park].position)
             attempts.append(_attempt(name, park, f'parked on "{trailer.park}"', "a standard may drain"))
+        elif isinstance(driver, Injector) and driver.inject_before_end_s is not None:
+            attempts.append(_attempt(name, driver.release, "left with its start contact open", "the GC may hang"))
     return await asyncio.gather(*attempts)
 
 

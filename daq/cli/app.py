@@ -1,5 +1,6 @@
 """Registers the subcommands, and turns expected failures into a message and an exit status."""
 
+import io
 import sys
 from importlib.util import find_spec
 from pkgutil import resolve_name
@@ -56,6 +57,8 @@ for panel, targets in COMMANDS.items():
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that knows only ASCII
     try:
         app(arguments, prog_name="daq")
     except (InputError, FormatError) as error:

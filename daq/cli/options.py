@@ -17,3 +17,11 @@ FromOption = Annotated[
     str | None, Option("--from", metavar="TIME", help="Start, such as 2026-03-02 or '2026-03-02 14:00', station time.")
 ]
 ToOption = Annotated[str | None, Option("--to", metavar="TIME", help="End, which is not included.")]
+FaultOption = Annotated[
+    list[str] | None,
+    Option(
+        "--fault",
+        metavar="NAME:FAULT[@START][+DURATION]",
+        help="Let a simulator fail, such as selector:jammed or gc:silent@2h+30min. May be repeated.",
+    ),
+]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from daq.cli.options import ConfigOption, DataDirOption
+from daq.cli.options import ConfigOption, DataDirOption, FaultOption
 from daq.errors import InputError
 
 
@@ -19,7 +19,7 @@ def run(
     start: Annotated[str | None, Option(metavar="TIME", help="The simulated start. Needs --simulate all.")] = None,
     duration: Annotated[str | None, Option(help="Stop after this long, such as 6h.")] = None,
     seed: Annotated[int | None, Option(help="Seeds the simulated barn. Needs --simulate all.")] = None,
-    fault: Annotated[list[str] | None, Option(help="Have a simulator fail, such as selector:jammed@2h+30min.")] = None,
+    fault: FaultOption = None,
 ) -> None:
     """Run the daemon until it is stopped. It then sets every flow to zero and parks the valve."""
     from daq.cli.assembly import Plan, run_until_stopped

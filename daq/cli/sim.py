@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from daq.cli.console import messages
-from daq.cli.options import ConfigOption
+from daq.cli.options import ConfigOption, FaultOption
 from daq.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,15 +17,6 @@ if TYPE_CHECKING:
     from daq.config.trailer import Trailer
     from daq.simulation.rig import Rig
     from daq.simulation.scenario import Scenario
-
-FaultOption = Annotated[
-    list[str] | None,
-    Option(
-        "--fault",
-        metavar="NAME:FAULT[@START][+DURATION]",
-        help="Let a simulator fail, such as selector:jammed or gc:silent@2h+30min. May be repeated.",
-    ),
-]
 
 
 def sim(

@@ -14,7 +14,7 @@ from drivers.core.logs import TooEarlyError
 from drivers.core.records import Notice, Severity
 from drivers.core.text_file import TextFile
 
-UNKNOWN: Flags = frozenset({ReadingFlag.INSTRUMENT_WARNING})
+_UNEXPLAINED: Flags = frozenset({ReadingFlag.INSTRUMENT_WARNING})
 _MAX_GAP_S = 5.0
 _MAX_HEAD_LINES = 10
 
@@ -68,10 +68,10 @@ class Valves:
         for state in near:
             valves |= state.valves
         if not self._assigned:
-            return UNKNOWN if valves else NO_FLAGS
+            return _UNEXPLAINED if valves else NO_FLAGS
         known = any(abs(state.data_time - data_time) <= _MAX_GAP_S for state in near[-2:])
         flags = frozenset(flag for flag, mask in self._meanings.items() if valves & mask)
-        return flags if known else flags | UNKNOWN
+        return flags if known else flags | {ReadingFlag.VALVES_UNKNOWN}
 
     def close(self) -> None:
         self._states.close()

@@ -141,3 +141,7 @@ class Injector(Driver[S]):
     @abstractmethod
     async def inject(self) -> None:
         """Start one run."""
+
+    @abstractmethod
+    async def release(self) -> None:
+        """Open the start contact, should it have been left closed."""

@@ -39,6 +39,7 @@ class ReadingFlag(Flag):
     OVER_RANGE = "over-range", True, "The value is beyond the sensor's range"
     ZEROING = "zeroing", True, "The analyser is measuring its own zero gas"
     CALIBRATING = "calibrating", True, "The analyser is measuring its own calibration gas"
+    VALVES_UNKNOWN = "valves-unknown", True, "It is not known whether the analyser was on its own zero or standard"
     NOT_SAMPLE = "not-sample", True, "The column is a reference or ambient path, not the sample"
     NOT_FOUND = "not-found", True, "The chromatogram has no such peak, which is not a measurement of zero"
     AMBIGUOUS_PEAK = "ambiguous-peak", True, "Several peaks match the name or the retention window"

@@ -108,7 +108,7 @@ def test_a_period_runs_from_the_row_before_the_valve_opens_until_the_cell_is_flu
     records = read(MAKE, tmp_path, **VALVES)
     assert flagged(records, "zeroing") == [2, 3, 4, 5, 6]
     assert flagged(records, "calibrating") == [8, 9, 10, 11]
-    assert flagged(records, "instrument-warning") == [19, 20, 21]
+    assert flagged(records, "valves-unknown") == [19, 20, 21]
 
 
 def test_an_open_valve_of_unknown_purpose_is_a_warning(tmp_path):
@@ -141,7 +141,7 @@ async def test_rows_whose_valve_states_never_come_are_delivered_with_a_warning(t
         await asyncio.sleep(60)
         assert len(bench.readings()) < 80
         await asyncio.sleep(120)
-    assert len(flagged(bench.readings(), "instrument-warning")) == 80
+    assert len(flagged(bench.readings(), "valves-unknown")) == 80
     assert sum("there is no 260302_000000.stc" in notice.message for notice in bench.notices()) == 1
 
 
