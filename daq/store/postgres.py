@@ -1,9 +1,93 @@
-"""Connects to PostgreSQL."""
+"""Connects to PostgreSQL, in such a way that nothing waits for ever."""
 
-from sqlalchemy import create_engine, make_url
+import os
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, cast
 
-from daq.store.store import Store, open_station
+import psycopg
+from sqlalchemy import Connection, Engine, create_engine, event, make_url
+
+from daq.config.outputs import postgres_url, read_password
+from daq.errors import InputError
+from daq.store.migrate import is_current
+from daq.store.store import Store, StoreError, open_station, transaction
+
+ANSWER_WITHIN_S = 300.0  # enough for a portion of rows on a poor mobile link
+
+_CONNECTION_DEFAULTS = {
+    "application_name": "barn-daq",
+    "client_encoding": "UTF8",
+    "connect_timeout": "10",
+    "keepalives_idle": "30",
+    "keepalives_interval": "10",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "60000",
+}
+_READING = "-c default_transaction_read_only=on"
+# The server must free the locks of a trailer whose link broke in mid-transaction.
+_FORWARDING = "-c lock_timeout=30s -c statement_timeout=300s -c idle_in_transaction_session_timeout=120s"
 
 
 def open_postgres(url: str, station: str | None) -> Store:
-    return open_station(create_engine(make_url(url).set(drivername="postgresql+psycopg")), station)
+    """Open one station to read it. The schema stays as it is, since the trailers that share it depend on it."""
+    try:
+        engine = _engine(postgres_url(url), _READING, "REPEATABLE READ")
+    except ValueError as error:
+        raise InputError(f"--db: {error}") from None
+    with ExitStack() as on_failure:
+        on_failure.callback(engine.dispose)
+        with transaction(engine) as connection:
+            if not is_current(connection, create=False):
+                raise InputError(
+                    f"{engine.url.database}: written by an older barn-daq and left untouched."
+                    " Upgrade the trailers, or read it with their version"
+                )
+        on_failure.pop_all()
+    return open_station(engine, station)
+
+
+def forwarding_engine(url: str, password_file: Path | None = None) -> Engine:
+    engine = _engine(url, _FORWARDING, "READ COMMITTED")
+
+    @event.listens_for(engine, "do_connect")
+    def log_in(_dialect: object, _record: object, _arguments: object, parameters: dict[str, Any]) -> None:
+        if password_file:  # Read each time, so that a new password needs no restart.
+            parameters["password"] = read_password(password_file)
+
+    return engine
+
+
+def _engine(url: str, options: str, isolation_level: str) -> Engine:
+    address = make_url(url).set(drivername="postgresql+psycopg")
+    arguments = {key: value for key, value in _CONNECTION_DEFAULTS.items() if key not in address.query}
+    arguments["options"] = f"{options} {address.query.get('options', '')}"
+    return create_engine(address, connect_args=arguments, isolation_level=isolation_level)
+
+
+def driver_of(connection: Connection) -> psycopg.Connection[Any]:
+    return cast(psycopg.Connection[Any], connection.connection.driver_connection)
+
+
+@contextmanager
+def limited_transaction(engine: Engine) -> Iterator[Connection]:
+    """Cut the connection if the server stays silent. Keepalives miss one that hangs on a machine that lives."""
+    with ExitStack() as after_commit, transaction(engine) as connection:
+        line = after_commit.enter_context(socket.socket(fileno=os.dup(driver_of(connection).fileno())))
+        timer = threading.Timer(ANSWER_WITHIN_S, _cut, [line])
+        timer.daemon = True
+        timer.start()
+        after_commit.callback(timer.cancel)
+        try:
+            yield connection
+        except psycopg.Error as error:
+            connection.invalidate()
+            raise StoreError(f"{engine.url.render_as_string()}: {error}") from error
+
+
+def _cut(line: socket.socket) -> None:
+    with suppress(OSError):
+        line.shutdown(socket.SHUT_RDWR)

@@ -1,0 +1,29 @@
+"""`daq backup`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from daq.cli.options import BenchOption, ConfigOption, DataDirOption
+
+
+def backup(
+    file: Annotated[Path, Argument(metavar="FILE", help="The copy to make. It must not exist yet.")],
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Make a consistent, checked copy of the store. The daemon may be running."""
+    from rich.progress import Progress
+
+    from daq.cli.console import messages
+    from daq.cli.stores import find_data_dir
+    from daq.store.backup import back_up
+    from daq.store.store import FILE_NAME
+
+    source = find_data_dir(config, data_dir, bench=bench) / FILE_NAME
+    with Progress(console=messages, transient=True, disable=not messages.is_terminal) as bar:
+        task = bar.add_task("Copying and checking", total=1)
+        back_up(source, file, lambda share: bar.update(task, completed=0.9 * share))
+    print(f"{file}: {file.stat().st_size / 1e6:.1f} MB, copied from {source} and checked")

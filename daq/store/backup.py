@@ -1,0 +1,103 @@
+"""Copies a store that is in use. The copy gets its name only once it is whole, checked and on the disk."""
+
+import errno
+import os
+import shutil
+import sqlite3
+import uuid
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+
+from daq.errors import InputError, OperationError
+
+ROOM_FOR_DAEMON_BYTES = 500e6
+_PAGES_AT_ONCE = 2000
+_NO_HARD_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS)
+
+
+def back_up(source: Path, target: Path, progress: Callable[[float], None] = lambda share: None) -> None:
+    """The store is neither changed nor migrated, so it may be of any version."""
+    _check_places(source, target)
+    partial = target.with_name(f"{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        partial.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"{target.parent}: cannot write there: {error.strerror}") from None
+    try:
+        _copy(source, partial, progress)
+        _flush(partial)
+        _verify(partial)
+        _name(partial, target)
+    except sqlite3.Error as error:
+        raise OperationError(f"no backup of {source} was made: {error}") from None
+    finally:
+        partial.unlink(missing_ok=True)
+    with suppress(OSError):  # Some file systems cannot flush a folder.
+        _flush(target.parent)
+
+
+def _check_places(source: Path, target: Path) -> None:
+    if not source.is_file():
+        raise InputError(f'{source}: there is no store yet. "daq run" or "daq import" makes one')
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Name a file in it, such as {target / 'backup.sqlite'}")
+    for taken in (target, _log_of(target)):  # SQLite would apply an old log to the new file.
+        if os.path.lexists(taken):
+            raise _exists(taken)
+    if not target.parent.is_dir():
+        raise InputError(f"{target.parent}: there is no such folder. Make or mount it first")
+    needed = sum(file.stat().st_size for file in (source, _log_of(source)) if file.exists())
+    spare = ROOM_FOR_DAEMON_BYTES if source.stat().st_dev == target.parent.stat().st_dev else 0
+    if (free := shutil.disk_usage(target.parent).free) < needed + spare:
+        raise OperationError(
+            f"{target.parent} has {free / 1e6:.0f} MB free. The copy needs {needed / 1e6:.0f} MB"
+            f"{f', and {spare / 1e6:.0f} MB must be left for the daemon' if spare else ''}. Use another disk"
+        )
+
+
+def _copy(source: Path, partial: Path, progress: Callable[[float], None]) -> None:
+    with closing(_open(source, "mode=ro")) as store, closing(sqlite3.connect(partial)) as copy:
+        copy.execute("PRAGMA journal_mode = OFF")
+        # Without a transaction around all its steps, the copying would start over at each of the daemon's commits.
+        store.execute("BEGIN")
+        store.execute("SELECT count(*) FROM stations").fetchall()
+        store.backup(copy, pages=_PAGES_AT_ONCE, progress=lambda _, left, total: progress(1 - left / total))
+
+
+def _verify(path: Path) -> None:
+    with closing(_open(path, "immutable=1")) as copy:
+        [verdict] = copy.execute("PRAGMA integrity_check(1)").fetchone()
+    if verdict != "ok":
+        raise sqlite3.DatabaseError(f"the copy is damaged, and the store may be too: {' '.join(verdict.split())}")
+
+
+def _name(partial: Path, target: Path) -> None:
+    try:
+        os.link(partial, target)  # Unlike renaming, it never replaces a file.
+    except OSError as error:
+        if os.path.lexists(target):
+            raise _exists(target) from None
+        if error.errno not in _NO_HARD_LINKS:  # as on a USB stick with exFAT
+            raise
+        partial.rename(target)
+
+
+def _open(path: Path, how: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.absolute().as_uri()}?{how}", uri=True, timeout=20, isolation_level=None)
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-wal")
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(f"{path} exists already, and a backup never overwrites. Choose another name")

@@ -1,0 +1,152 @@
+"""Turns the log of changes into portions of rows, for whatever copies the store to another place."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from sqlalchemy import Table
+
+from daq.store import bookmarks, changes
+from daq.store.store import Store, StoreError
+from daq.store.transaction import Channel, Transaction
+
+PORTION_ROWS = 10_000
+MOST_COUNTED = 100_000
+_CHANGES_AT_ONCE = 200
+_JOIN_WITHIN_MS = 120_000
+_REMEMBERED_ROWS = 4000  # more than a minute of four anemometers
+
+Row = tuple[Any, ...]
+"""As SQLite holds it, in the order of the table's columns."""
+
+
+class Stretch(NamedTuple):
+    table: Table
+    first_ms: int
+    last_ms: int
+    """Inclusive."""
+
+
+class Piece(NamedTuple):
+    stretch: Stretch
+    rows: list[Row]
+    """All that the stretch holds."""
+
+
+@dataclass(frozen=True)
+class Portion:
+    pieces: list[Piece]
+    channels: dict[int, Channel]
+    seq: int
+    """The cursor once this portion has arrived."""
+    newest_seq: int
+    due: tuple[Stretch, ...]
+    """What is left of the changes up to `due_seq`."""
+    due_seq: int
+
+    @property
+    def more(self) -> bool:
+        return self.seq < self.newest_seq
+
+
+def store_id(tx: Transaction) -> str:
+    owner, key = bookmarks.STORE_ID
+    if (found := bookmarks.load(tx, owner).get(key)) is None:
+        raise StoreError("a new store is being made")
+    return found
+
+
+def count_after(tx: Transaction, seq: int) -> int:
+    query = "SELECT count(*) FROM (SELECT 1 FROM changes WHERE seq > ? LIMIT ?)"
+    return int(tx.connection.exec_driver_sql(query, (seq, MOST_COUNTED)).scalar_one())
+
+
+class Feed:
+    """Follows one SQLite file from `seq` on. It offers a portion again until that is confirmed."""
+
+    def __init__(self, store: Store, tables: Iterable[Table], source: str, seq: int) -> None:
+        self.source = source
+        self.seq = seq
+        self._store = store
+        self._tables = {table.name: table for table in tables}
+        self._due: tuple[Stretch, ...] = ()
+        self._due_seq = seq
+        self._arrived = {name: _Arrived(table) for name, table in self._tables.items()}
+
+    def check(self, tx: Transaction) -> None:
+        if store_id(tx) != self.source:
+            raise StoreError("the store was replaced by a new one")
+
+    def take(self, since_ms: int | None = None) -> Portion:
+        """Read the next portion, in one short transaction. Rows before `since_ms` are passed over."""
+        with self._store.read() as tx:
+            self.check(tx)
+            due, due_seq = deque(self._due), self._due_seq
+            if not due and (news := changes.after(tx, self.seq, _CHANGES_AT_ONCE)):
+                due, due_seq = deque(self._stretches(news, since_ms)), news[-1].seq
+            pieces, room = [], PORTION_ROWS
+            while due and room > 0:
+                whole = due.popleft()
+                pieces.append(piece := _read_start(tx, whole, room))
+                room -= len(piece.rows)
+                if piece.stretch != whole:
+                    due.appendleft(whole._replace(first_ms=piece.stretch.last_ms + 1))
+            channels = {number: channel for channel, number in tx.channel_ids.items()}
+            return Portion(pieces, channels, self.seq if due else due_seq, changes.newest_seq(tx), tuple(due), due_seq)
+
+    def news_in(self, piece: Piece) -> list[Row]:
+        """Leave out the rows that have lately arrived as they are: a change names its minute anew as that grows."""
+        return self._arrived[piece.stretch.table.name].missing(piece.rows)
+
+    def confirm(self, portion: Portion) -> None:
+        self.seq, self._due, self._due_seq = portion.seq, portion.due, portion.due_seq
+        for stretch, rows in portion.pieces:
+            self._arrived[stretch.table.name].add(rows)
+
+    def doubt(self) -> None:
+        """Take note that an unconfirmed portion may have arrived."""
+        self._arrived = {name: _Arrived(table) for name, table in self._tables.items()}
+
+    def _stretches(self, news: Sequence[changes.Change], since_ms: int | None) -> Iterator[Stretch]:
+        for name, table in self._tables.items():
+            spans: list[list[int]] = []
+            for first_ms, last_ms in sorted(change[2:] for change in news if change.table_name == name):
+                if spans and first_ms - spans[-1][1] <= _JOIN_WITHIN_MS:
+                    spans[-1][1] = max(spans[-1][1], last_ms)
+                else:
+                    spans.append([first_ms if since_ms is None else max(first_ms, since_ms), last_ms])
+            yield from (Stretch(table, first_ms, last_ms) for first_ms, last_ms in spans if first_ms <= last_ms)
+
+
+def _read_start(tx: Transaction, stretch: Stretch, count: int) -> Piece:
+    """Read about `count` rows from the start of a stretch, without parting those of one millisecond."""
+    table, first_ms, last_ms = stretch
+    sql = tx.connection.exec_driver_sql
+    source = f'FROM "{table.name}" WHERE station_id = {tx.station_id} AND time_ms BETWEEN ? AND ? ORDER BY time_ms'
+    cut_ms = sql(f"SELECT time_ms {source} LIMIT 1 OFFSET ?", (first_ms, last_ms, count - 1)).scalar()
+    last_ms = last_ms if cut_ms is None else cut_ms
+    names = ", ".join(f'"{column.name}"' for column in table.columns)
+    rows = list(map(tuple, sql(f"SELECT {names} {source}", (first_ms, last_ms)).all()))
+    return Piece(Stretch(table, first_ms, last_ms), rows)
+
+
+class _Arrived:
+    """The latest rows of a table that are known to be at the other end, by their key."""
+
+    def __init__(self, table: Table) -> None:
+        self._key = itemgetter(*(index for index, column in enumerate(table.columns) if column.primary_key))
+        self._newer: dict[Row, Row] = {}
+        self._older: dict[Row, Row] = {}
+
+    def missing(self, rows: list[Row]) -> list[Row]:
+        known = self._older | self._newer
+        return [row for row in rows if known.get(self._key(row)) != row]
+
+    def add(self, rows: list[Row]) -> None:
+        if len(rows) > _REMEMBERED_ROWS:
+            self._older, self._newer, rows = {}, {}, rows[-_REMEMBERED_ROWS:]
+        elif len(self._newer) > _REMEMBERED_ROWS:
+            self._older, self._newer = self._newer, {}
+        self._newer.update(zip(map(self._key, rows), rows, strict=True))

@@ -1,0 +1,182 @@
+"""Feeds PostgreSQL from the trailer's store. Rows and the cursor that counts them are committed together.
+
+PostgreSQL may hold more than the store does, after that was replaced or restored from a backup. Results that the store
+derives for such a lost period come from part of the data at best, and so are kept from overwriting PostgreSQL's.
+"""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Engine, select
+from sqlalchemy.dialects.postgresql import insert
+
+from daq.errors import InputError, OperationError
+from daq.store import bookmarks, changes, views
+from daq.store.copying import Copier
+from daq.store.feed import Feed, Piece, Portion, Stretch, count_after, store_id
+from daq.store.migrate import is_current
+from daq.store.postgres import limited_transaction
+from daq.store.schema import local, metadata
+from daq.store.schema.base import stations, to_ms
+from daq.store.store import Station, Store
+from daq.store.transaction import Transaction
+from drivers.core.clock import Clock, iso_utc
+
+_OFFER = ("postgres:", "offer")
+_LATEST = "latest"
+_TABLES = [table for table in metadata.tables.values() if table.info.get("timed")]
+
+
+class _Offer(NamedTuple):
+    """How far the store may have been forwarded. It is noted there beforehand, so only a backup is behind a cursor."""
+
+    seq: int = 0
+    time_ms: int | None = None
+
+
+class Forwarder:
+    def __init__(self, store: Store, engine: Engine, clock: Clock, warn: Callable[[str], None]) -> None:
+        self._store = store
+        self._engine = engine
+        self._clock = clock
+        self._warn = warn
+        self._prepared = False
+        self._feed: Feed | None = None
+
+    def pending(self) -> int:
+        with self._store.read() as tx:
+            return count_after(tx, self._feed.seq if self._feed else _offer(tx).seq)
+
+    def step(self) -> bool:
+        """Do one bounded transaction, and say whether more is left. After a failure, just call it again."""
+        try:
+            if not self._prepared:
+                views.prepare(self._engine)
+                self._prepared = True
+            return self._step()
+        except Exception as error:
+            self._engine.dispose()
+            if self._feed:
+                self._feed.doubt()
+            if isinstance(error, InputError):
+                raise OperationError(str(error)) from None
+            raise
+
+    def _step(self) -> bool:
+        with self._store.read() as tx:
+            source, offer = store_id(tx), _offer(tx)
+        with limited_transaction(self._engine) as connection:
+            if not is_current(connection, create=True):
+                self._prepared, self._feed = False, None
+                return True
+            ledger = _Ledger(Transaction(connection, _station_id(connection, self._store.station)), source)
+            if ledger.latest_source != source or ledger.seq > offer.seq:
+                self._take_over(ledger, offer)
+                return True
+            if self._feed is None or (self._feed.source, self._feed.seq) != (source, ledger.seq):
+                self._feed = Feed(self._store, _TABLES, source, ledger.seq)
+            portion = self._feed.take()
+            if portion.seq > offer.seq:
+                self._note_offer(self._feed, portion)
+            copier = _send(self._feed, portion, ledger)
+            ledger.save(portion.seq, to_ms(self._clock.now()))
+        self._feed.confirm(portion)
+        if copier.rejected:
+            table, row, reason = copier.rejected[0]
+            self._warn(
+                f"left out {len(copier.rejected)} rows that PostgreSQL rejects; the trailer keeps them."
+                f" The first is in {table.name} at {row[1]} ms: {reason}"
+            )
+        return portion.more
+
+    def _note_offer(self, feed: Feed, portion: Portion) -> None:
+        with self._store.write() as tx:
+            feed.check(tx)
+            bookmarks.save(tx, *_OFFER, json.dumps(_Offer(portion.newest_seq, to_ms(self._clock.now()))))
+
+    def _take_over(self, ledger: "_Ledger", offer: _Offer) -> None:
+        if self._feed and self._feed.source == ledger.source and ledger.seq and ledger.latest_source:
+            raise OperationError(
+                f'another trailer forwards as "{self._store.station.name}". Give each its own name, and restart'
+            )
+        self._feed, now_ms = None, to_ms(self._clock.now())
+        first_ms = offer.time_ms if ledger.seq and offer.time_ms is not None else _first_result_ms(ledger.tx)
+        if ledger.latest_ms is not None and first_ms is not None and first_ms <= min(ledger.latest_ms, now_ms):
+            ledger.add_lost(first_ms, last_ms := min(ledger.latest_ms, now_ms))
+            self._warn(
+                f"PostgreSQL has data from {iso_utc(first_ms / 1000)} to {iso_utc(last_ms / 1000)} that this store"
+                " may lack. Its results for that time stay as they are"
+            )
+        ledger.save(min(ledger.seq, offer.seq), now_ms)
+
+
+class _Ledger:
+    """What PostgreSQL knows of one store, and of the store that last fed its station."""
+
+    def __init__(self, tx: Transaction, source: str) -> None:
+        self.tx = tx
+        self.source = source
+        self.seq = changes.cursor(tx, source)
+        self._owner = f"station:{tx.station_id}"
+        notes = bookmarks.load(tx, self._owner)
+        self.latest_source, self.latest_ms = json.loads(notes.get(_LATEST, "[null, null]"))
+        self.lost: list[list[int]] = json.loads(notes.get(f"lost:{source}", "[]"))
+
+    def add_lost(self, first_ms: int, last_ms: int) -> None:
+        self._note(f"lost:{self.source}", sorted([*self.lost, [first_ms, last_ms]]))
+
+    def save(self, seq: int, now_ms: int) -> None:
+        changes.set_cursor(self.tx, self.source, seq)
+        self._note(_LATEST, [self.source, now_ms])
+
+    def _note(self, key: str, value: Any) -> None:
+        note = insert(local.bookmarks).values(owner=self._owner, key=key, value=json.dumps(value))
+        self.tx.connection.execute(
+            note.on_conflict_do_update(index_elements=["owner", "key"], set_={"value": note.excluded.value})
+        )
+
+
+def _offer(tx: Transaction) -> _Offer:
+    owner, key = _OFFER
+    return _Offer(*json.loads(bookmarks.load(tx, owner).get(key, "[]")))
+
+
+def _station_id(connection: Connection, station: Station) -> int:
+    """Find or add the station, and lock it, so that a transaction cut off earlier cannot finish after this one."""
+    query = select(stations).where(stations.c.name == station.name).with_for_update()
+    added = insert(stations).values(name=station.name, bench=station.bench).returning(stations)
+    found = connection.execute(query).first() or connection.execute(added).one()
+    if found.bench != station.bench:
+        raise OperationError(
+            f'in PostgreSQL "{station.name}" holds {"bench" if found.bench else "campaign"} data, which never mixes'
+            " with the other kind. Use another station name or database"
+        )
+    return int(found.id)
+
+
+def _first_result_ms(tx: Transaction) -> int | None:
+    extents = (tx.extent(table, -math.inf, math.inf) for table in _TABLES if table.info["derived"])
+    return min((to_ms(extent[0]) for extent in extents if extent), default=None)
+
+
+def _send(feed: Feed, portion: Portion, ledger: _Ledger) -> Copier:
+    copier = Copier(ledger.tx, portion.channels)
+    for piece in portion.pieces:
+        if piece.stretch.table.info["derived"]:
+            for part in _outside(piece, ledger.lost):
+                copier.replace(*part)
+        else:
+            copier.upsert(piece.stretch.table, feed.news_in(piece))
+    return copier
+
+
+def _outside(piece: Piece, lost: Sequence[Sequence[int]]) -> Iterator[Piece]:
+    """Return the parts of a piece that lie in none of these sorted periods."""
+    table, first_ms, last_ms = piece.stretch
+    for lost_first_ms, lost_last_ms in [*lost, (last_ms + 1, last_ms)]:
+        if first_ms <= (until_ms := min(last_ms, lost_first_ms - 1)):
+            rows = [row for row in piece.rows if first_ms <= row[1] <= until_ms]
+            yield Piece(Stretch(table, first_ms, until_ms), rows)
+        first_ms = max(first_ms, lost_last_ms + 1)
