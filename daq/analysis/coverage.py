@@ -14,7 +14,8 @@ def coverage(times: Array, usable: int, start: float, end: float, harmless_gap_s
     """
     if not usable or end <= start:
         return 0.0
-    usual_s = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
     intervals = np.diff(np.concatenate(([start], times, [end])))
+    between = np.sort(intervals[1:-1])
+    usual_s = float(between[len(between) // 2]) if len(between) else 0.0
     gaps = intervals[intervals > min(max(3 * usual_s, harmless_gap_s), _LONGEST_INTERVAL_S)]
     return max(0.0, 1 - float(gaps.sum()) / (end - start)) * usable / len(times)

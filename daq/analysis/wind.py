@@ -44,7 +44,10 @@ def wind_statistics(series: WindSeries, start: float, end: float) -> WindStatist
 
 def _moments(values: Array) -> tuple[float | None, float | None]:
     values = values[~np.isnan(values)]
-    return float(values.mean()) if len(values) else None, float(values.std(ddof=1)) if len(values) > 1 else None
+    if not (n := len(values)):
+        return None, None
+    mean = float(values.sum()) / n
+    return mean, math.sqrt(float(np.square(values - mean).sum()) / (n - 1)) if n > 1 else None
 
 
 def _gust(time: Array, speed: Array) -> float | None:
@@ -56,14 +59,14 @@ def _gust(time: Array, speed: Array) -> float | None:
     counts = ends - np.arange(len(time))
     sums = np.concatenate(([0.0], np.cumsum(speed)))
     means = (sums[ends] - sums[:-1]) / counts
-    return float(means[counts >= 0.9 * np.median(counts)].max())
+    return float(means[counts >= 0.9 * np.sort(counts)[len(counts) // 2]].max())
 
 
 def _sd_direction(u: Array, v: Array, speed: Array) -> float | None:
     """Return Yamartino's estimate, which is not upset by the step from 359° to 0°."""
     moving = speed > 0
-    if moving.sum() < 2:
+    if (n := moving.sum()) < 2:
         return None
-    steadiness = np.mean(u[moving] / speed[moving]) ** 2 + np.mean(v[moving] / speed[moving]) ** 2
+    steadiness = sum(((part[moving] / speed[moving]).sum() / n) ** 2 for part in (u, v))
     spread = math.sqrt(max(0.0, 1 - float(steadiness)))
     return math.degrees(math.asin(spread) * (1 + (2 / math.sqrt(3) - 1) * spread**3))

@@ -20,6 +20,7 @@ from daq.results.following import update_visits
 from daq.results.means import assign_readings, update_means
 from daq.results.summaries import update_minutes, update_wind_minutes, update_wind_visits, whole_minutes
 from daq.store import changes, readings
+from daq.store import emissions as stored_emissions
 from daq.store.schema import raw
 from daq.store.store import Store
 from daq.store.transaction import Transaction
@@ -82,6 +83,7 @@ def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
     with store.read() as tx:
         backlog, cursor = Backlog.load(tx), changes.cursor(tx, CURSOR)
         saved = backlog.text()
+        overdue = bool(stored_emissions.overdue(tx, now))
         news = changes.after(tx, cursor, _CHANGES_PER_BATCH)
         taken = news if len(backlog) < _MOST_SPANS else []
         for change in taken:
@@ -91,7 +93,8 @@ def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
         for span in _take(batch, job, work.source, work.piece_s):
             if not work.needs_configuration or batch.history:
                 work.run(batch, span)
-    if (spans := _take(batch, Job.EMISSIONS, raw.visits, 24 * _HOUR_S)) and batch.history:
+    spans = _take(batch, Job.EMISSIONS, raw.visits, 24 * _HOUR_S)
+    if spans or overdue:
         emissions.update(store, spans, now)
     if taken or backlog.text() != saved:
         with store.write() as tx:

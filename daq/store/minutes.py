@@ -3,30 +3,42 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from sqlalchemy import Select, case, func, literal_column, select
+from sqlalchemy import Select, bindparam, case, func, literal_column, select
 
+from daq.records.spans import Span
 from daq.records.summaries import Minute
+from daq.store.prepared import in_span, span_values
 from daq.store.readings import channels_of, excluded
 from daq.store.schema.derived import minutes
 from daq.store.schema.raw import readings
-from daq.store.transaction import Transaction
+from daq.store.transaction import Channel, Transaction
 from drivers.core.records import CLOCK_OFFSET
 
 _VALUE = case((excluded(readings), None), else_=readings.c.value)
 _MINUTE_MS = readings.c.time_ms - readings.c.time_ms % literal_column("60000")
-_SUMMARIES = select(
-    _MINUTE_MS.label("time_ms"),
-    readings.c.channel_id,
-    func.avg(_VALUE).label("mean"),
-    func.min(_VALUE).label("min"),
-    func.max(_VALUE).label("max"),
-    func.count(_VALUE).label("n"),
-).group_by(_MINUTE_MS, readings.c.channel_id)
+_SUMMARIES = (
+    select(
+        _MINUTE_MS.label("time_ms"),
+        readings.c.channel_id,
+        func.avg(_VALUE).label("mean"),
+        func.min(_VALUE).label("min"),
+        func.max(_VALUE).label("max"),
+        func.count(_VALUE).label("n"),
+    )
+    .where(in_span(readings))
+    .group_by(_MINUTE_MS, readings.c.channel_id)
+)
+
+_OFFSETS = select(minutes.c.time_ms, minutes.c.mean).where(
+    in_span(minutes), minutes.c.channel_id == bindparam("channel"), minutes.c.n > 0
+)
+_FIRST_OFFSETS = _OFFSETS.order_by(minutes.c.time_ms).limit(bindparam("count"))
+_LAST_OFFSETS = _OFFSETS.order_by(minutes.c.time_ms.desc()).limit(bindparam("count"))
 
 
 def summarise(tx: Transaction, start: float, end: float) -> list[dict[str, Any]]:
     """Work out the summaries of whole minutes, as rows for `replace`."""
-    return [row._asdict() for row in tx.connection.execute(_SUMMARIES.where(tx.within(readings, start, end)))]
+    return [row._asdict() for row in tx.connection.execute(_SUMMARIES, span_values(tx, start, end))]
 
 
 def replace(tx: Transaction, start: float, end: float, rows: Iterable[dict[str, Any]]) -> None:
@@ -47,18 +59,19 @@ def clocked_instruments(tx: Transaction) -> set[str]:
 
 
 def first_offsets(
-    tx: Transaction, instrument: str, start: float, end: float, count: int | None = None
+    tx: Transaction, instrument: str, start: float, end: float, count: int = 2**31 - 1
 ) -> list[tuple[float, float]]:
     """Return the time and clock offset of a span's first minutes that have one."""
-    query = _offsets(tx, instrument, start, end).order_by(minutes.c.time_ms).limit(count)
-    return [(time_ms / 1000, mean) for time_ms, mean in tx.connection.execute(query)]
+    return _offsets(tx, _FIRST_OFFSETS, instrument, (start, end), count)
 
 
 def last_offsets(tx: Transaction, instrument: str, start: float, end: float, count: int) -> list[tuple[float, float]]:
-    query = _offsets(tx, instrument, start, end).order_by(minutes.c.time_ms.desc()).limit(count)
-    return sorted((time_ms / 1000, mean) for time_ms, mean in tx.connection.execute(query))
+    return _offsets(tx, _LAST_OFFSETS, instrument, (start, end), count)[::-1]
 
 
-def _offsets(tx: Transaction, instrument: str, start: float, end: float) -> Select[*tuple[Any, ...]]:
-    ours = minutes.c.channel_id.in_(channels_of(tx, [instrument], [CLOCK_OFFSET]))
-    return select(minutes.c.time_ms, minutes.c.mean).where(tx.within(minutes, start, end), ours, minutes.c.n > 0)
+def _offsets(
+    tx: Transaction, query: Select[*tuple[Any, ...]], instrument: str, span: Span, count: int
+) -> list[tuple[float, float]]:
+    channel_id = tx.channel_ids.get(Channel(instrument, CLOCK_OFFSET, "s"))
+    rows = tx.connection.execute(query, {**span_values(tx, *span), "channel": channel_id, "count": count}).all()
+    return [(time_ms / 1000, mean) for time_ms, mean in rows]

@@ -1,13 +1,13 @@
 """Reads wind back, and keeps its summaries."""
 
 from collections.abc import Collection, Iterable
-from itertools import chain
 
 import numpy as np
-from sqlalchemy import Table, case, select
+from sqlalchemy import Table, bindparam, case, func, select
 
 from daq.records.series import WindSeries
 from daq.records.summaries import WindStatistics, WindSummary
+from daq.store.prepared import in_span, span_values
 from daq.store.readings import channels_of, excluded
 from daq.store.recording import WIND_CHANNEL
 from daq.store.schema.base import to_ms
@@ -18,15 +18,18 @@ from drivers.core.flags import split_flags
 from drivers.core.records import Wind
 
 _STEPS_PER_UNIT = (1000, 1000, 1000, 100)
-_ROWS_AT_ONCE = 2000
-_NUMBERS = select(
-    wind.c.time_ms,
-    case((excluded(wind), -wind.c.channel_id), else_=wind.c.channel_id),  # the sign saves a column of every row
-    wind.c.u_mm_s,
-    wind.c.v_mm_s,
-    wind.c.w_mm_s,
-    wind.c.temperature_cdeg,
-).order_by(*wind.primary_key)
+_MISSING = -(2**31)
+# Each column comes as one text for NumPy to parse: a Python object for every number costs four times as much.
+_COLUMNS_AS_TEXT = select(
+    *(
+        func.group_concat(func.coalesce(column, _MISSING))
+        for column in (
+            wind.c.time_ms - bindparam("start"),
+            case((excluded(wind), -wind.c.channel_id), else_=wind.c.channel_id),  # negative if it is left out
+            *wind.c["u_mm_s", "v_mm_s", "w_mm_s", "temperature_cdeg"],
+        )
+    )
+).where(in_span(wind))
 
 
 def anemometers(tx: Transaction, only: Collection[str] | None = None) -> dict[int, str]:
@@ -47,14 +50,18 @@ def between(
 
 
 def series(tx: Transaction, start: float, end: float) -> dict[str, WindSeries]:
-    """Return the telegrams of each anemometer that has any in the span."""
-    parts = tx.connection.execute(_NUMBERS.where(tx.within(wind, start, end))).partitions(_ROWS_AT_ONCE)
-    table = np.fromiter(chain.from_iterable(chain.from_iterable(parts)), np.float64).reshape(-1, 6)
-    table[table[:, 1] < 0, 2:] = np.nan
+    """Return the telegrams of each anemometer that has any in the span. Like all deriving, it needs SQLite."""
+    texts = tx.connection.execute(_COLUMNS_AS_TEXT, span_values(tx, start, end)).one()
+    times_ms, channel_ids, *steps = (np.fromstring(text or "", np.int64, sep=",") for text in texts)
     found = {}
     for channel_id, instrument in anemometers(tx).items():
-        if len(rows := table[np.abs(table[:, 1]) == channel_id]):
-            found[instrument] = WindSeries(rows[:, 0] / 1000, *(rows[:, 2:] / _STEPS_PER_UNIT).T)
+        if len(rows := np.flatnonzero(np.abs(channel_ids) == channel_id)):
+            rows = rows[np.argsort(times_ms[rows], kind="stable")]
+            values = (
+                np.where((column[rows] == _MISSING) | (channel_ids[rows] < 0), np.nan, column[rows] / per_unit)
+                for column, per_unit in zip(steps, _STEPS_PER_UNIT, strict=True)
+            )
+            found[instrument] = WindSeries((to_ms(start) + times_ms[rows]) / 1000, *values)
     return found
 
 

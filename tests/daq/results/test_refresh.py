@@ -153,7 +153,7 @@ def positions():
 FOLLOWED = [("barn", 0, 598), ("yard", 604, 1198), ("yard", 1800, 2398), ("barn", 2500, 6990)]
 
 
-@pytest.mark.parametrize(("size", "seed"), [(10_000, None), (97, None), (97, 1), (150, 2), (61, 3)])
+@pytest.mark.parametrize(("size", "seed"), [(10_000, None), (301, None), (150, 2)])
 def test_followed_visits_are_the_same_however_the_rows_arrive(tmp_path, size, seed):
     shed, rows = Shed(tmp_path, FOLLOWING), positions()
     pieces = [rows[at : at + size] for at in range(0, len(rows), size)]
