@@ -1,37 +1,88 @@
 """Keeps results up to date while the daemon runs, and acts on them."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from daq.acquisition.alarms.book import Condition
+from daq.acquisition.alarms.results import KINDS, latest_results, result_conditions
 from daq.acquisition.daemon import Daemon
+from daq.acquisition.dosing import Doser
 from daq.results.refresh import refresh
+from daq.results.tracers import next_flows
 from daq.store.store import CorruptStoreError
+from drivers.core.clock import monotonic
+from drivers.core.records import Severity
 from drivers.core.worker import Worker
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+_JUDGE_EVERY_S = 120.0
 
 
 class Deriving:
     """All of it reads the store, on one thread, so none of it can hold up acquisition."""
 
     def __init__(self, daemon: Daemon) -> None:
-        self.conditions: list[Condition] = []
-        """What the latest results show to be wrong."""
+        self.conditions: list[Condition] = [
+            Condition(alarm.id, alarm.message, Severity(alarm.severity), alarm.at_once)
+            for alarm in daemon.alarms.active.values()
+            if alarm.id.split(":")[0] in KINDS
+        ]
+        """What the latest results show to be wrong. Until they have been looked at, what was wrong before."""
         self._daemon = daemon
+        self._judged_at = -math.inf
         self._worker = Worker("results")
 
     async def run(self) -> None:
         while True:
             await self.catch_up()
+            if monotonic() - self._judged_at >= _JUDGE_EVERY_S:
+                await self._judge()
             await asyncio.sleep(60 if self._daemon.surroundings.fast else 5)
+
+    async def dose_automatically(self) -> None:
+        """At each switch, step the flows that look after themselves. One that an operator set is left alone."""
+        daemon = self._daemon
+        if daemon.sampling is None:
+            return
+        switched = asyncio.Event()
+        daemon.sampling.on_switch = switched.set
+        while True:
+            await switched.wait()
+            switched.clear()
+            configuration, present, full_scale = daemon.settings.configuration, {}, {}
+            for gas, doser in daemon.tracer_dosers.items():
+                if gas in configuration.sequence.auto_dosing and doser.state and doser.target and not _by_hand(doser):
+                    present[gas], full_scale[gas] = doser.target.flow_mln_min, doser.state.full_scale_mln_min
+            if not present:
+                continue
+            now = daemon.timekeeper.now()
+            flows = await self._work(next_flows, daemon.store, configuration, present, full_scale, now)
+            for gas, flow_mln_min in flows.items():
+                doser = daemon.tracer_dosers[gas]
+                if (
+                    flow_mln_min != present[gas]
+                    and configuration is daemon.settings.configuration
+                    and not _by_hand(doser)
+                ):
+                    doser.overrule(flow_mln_min, "automatic")
+                    message = f"{gas} stepped from {present[gas]:g} to {flow_mln_min:g} mln/min"
+                    daemon.events.add(Severity.INFO, "dosing", message)
 
     async def catch_up(self) -> None:
         while await self._work(refresh, self._daemon.store, self._daemon.timekeeper.now()):
             await asyncio.sleep(0)
         self._daemon.own_job("results").succeeded()
+
+    async def _judge(self) -> None:
+        daemon = self._daemon
+        latest = await self._work(latest_results, daemon.store, daemon.trailer, daemon.timekeeper.now())
+        self.conditions[:] = result_conditions(latest, daemon.trailer, daemon.alarms.active)
+        daemon.cylinder_days_left = {cylinder.gas: cylinder.days_left for cylinder in latest.cylinders}
+        self._judged_at = monotonic()
 
     async def _work(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         try:
@@ -39,3 +90,7 @@ class Deriving:
         except CorruptStoreError as error:
             self._daemon.recorder.found_corrupt(error)
             raise
+
+
+def _by_hand(doser: Doser) -> bool:
+    return doser.target is not None and doser.target.set_by == "operator"

@@ -55,6 +55,7 @@ def _own_jobs(daemon: Daemon, deriving: Deriving, recipients: Sequence[Send]) ->
     job, alarms = daemon.own_job, daemon.trailer.alarms
     yield job("sequence"), daemon.settings.watch
     yield job("results"), deriving.run
+    yield job("dosing"), deriving.dose_automatically
     yield job("control"), partial(serve_control, daemon)
     yield job("books"), partial(chores.keep_books, daemon)
     yield job("status"), partial(chores.publish_status, daemon)
