@@ -12,6 +12,7 @@ from typer import Argument, Option, Typer
 
 from daq.cli.console import messages, results
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, FromOption, StationOption, ToOption
+from daq.cli.streaming import progress_bar
 from daq.errors import InputError
 from daq.records.logbook import Cylinder, Entry, Exclusion, Herd, Note, SampledBackground
 from drivers.core.gases import gas_named
@@ -213,8 +214,6 @@ class _Desk:
 @contextmanager
 def _writing(config: Path | None, data_dir: Path | None, author: str | None, *, bench: bool) -> Iterator[_Desk]:
     """Open the store for an entry, and afterwards bring the results up to date."""
-    from rich.progress import Progress
-
     from daq.cli.stores import open_store
     from daq.results.refresh import catch_up
 
@@ -223,9 +222,8 @@ def _writing(config: Path | None, data_dir: Path | None, author: str | None, *, 
             yield _Desk(store, _login() if author is None else author)
         except ValueError as error:  # from a typed gas or quantity
             raise InputError(str(error)) from None
-        with Progress(console=messages, transient=True, disable=not messages.is_terminal) as progress:
-            task = progress.add_task("Updating the results", total=1)
-            catch_up(store, time.time(), lambda done: progress.update(task, completed=done))
+        with progress_bar("Updating the results") as progress:
+            catch_up(store, time.time(), progress)
 
 
 def _certified(text: str, tracer: str | None) -> tuple[str, float]:

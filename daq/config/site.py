@@ -49,3 +49,9 @@ class Tracer(Table):
     cylinder_volume_l: Litres = Field(50.0, alias="cylinder_volume")
     cylinder_reserve_pa: Pascals = Field(10e5, alias="cylinder_reserve")
     """The pressure at which the cylinder counts as empty."""
+
+    @model_validator(mode="after")
+    def _some_tracer_left(self) -> Self:
+        if sum(self.impurities.values()) >= 1:
+            raise SettingError('the impurities leave no tracer. Give their share of it, like "1 %"', "impurities")
+        return self

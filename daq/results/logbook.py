@@ -56,9 +56,15 @@ def revoke(store: Store, number: int, reason: str, now: float, author: str = "")
 
 
 def _mark(tx: Transaction, entry: Entry) -> None:
-    if not isinstance(entry, Note):
-        running = visits.last_before(tx, entry.start)
-        logbook.affects(tx, running.start if running else entry.start, math.inf if entry.end is None else entry.end)
+    """Have the results made again that an entry bears on, and no more: a whole campaign takes minutes."""
+    if isinstance(entry, Note) or (isinstance(entry, Cylinder) and not entry.contains):
+        return
+    end = math.inf if entry.end is None else entry.end
+    if isinstance(entry, Herd):
+        later = (e for e in logbook.load(tx).of(Herd) if e.point == entry.point and e.start > entry.start)
+        end = min([end, *(herd.start for herd in later if herd.weight_kg and herd.end is None)])
+    running = visits.last_before(tx, entry.start)
+    logbook.affects(tx, running.start if running else entry.start, end)
 
 
 def _checked(entry: E) -> E:

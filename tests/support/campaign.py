@@ -1,87 +1,44 @@
-"""Puts the visit means and controller readings of an ideal barn straight into a store."""
-
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from itertools import takewhile
-from pathlib import Path
+"""Puts the visit means and controller readings of the ideal barn straight into a store."""
 
 from daq.config.history import Origin
 from daq.config.load import parse
-from daq.config.timetable import slots_from
-from daq.records.visits import Visit, VisitMean
 from daq.results import emissions
-from daq.store import configurations, recording, visits
+from daq.store import changes, configurations, recording, visits
 from daq.store.store import open_for_writing
-from drivers.core.gases import Gas
 from drivers.core.records import Reading
-
-HOUR = 3600.0
-DAY = 24 * HOUR
-START = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
-LATER = START + 400 * DAY
-_CONFIG = Path(__file__).parents[2] / "config"
-TRAILER = (_CONFIG / "trailer.toml").read_text().replace("Europe/Zurich", "UTC")
-SEQUENCE = (_CONFIG / "sequence.toml").read_text()
-
-UNITS = {"NH3": "ppb", "CH4": "ppm", "CO2": "ppm", "N2O": "ppb", "H2O": "%", "SF6": "area", "SF5CF3": "area"}
-AREA_PER_PPT = 7.0
-OUTSIDE = {"NH3": 4, "CH4": 2, "CO2": 420, "N2O": 335, "H2O": 0, "SF6": 8, "SF5CF3": None}
-BARN = OUTSIDE | {"NH3": 1404, "CH4": 20, "CO2": 570, "N2O": 337}
-AIR = {
-    "background": OUTSIDE,
-    "centre": OUTSIDE,
-    "treatment": BARN | {"SF6": 308},
-    "reference": BARN | {"SF6": 11, "SF5CF3": 297.15},
-    "ghg_standard": OUTSIDE | {"CH4": 11.537, "CO2": 727.2, "N2O": 351},
-    "tracer_low": OUTSIDE | {"SF6": 102.1, "SF5CF3": 100},
-    "tracer_high": OUTSIDE | {"SF6": 848, "SF5CF3": 850},
-}
-"""In `UNITS`, but tracers in ppt. None is a peak that is not found. Both sections emit `CH4_G_D`."""
-CH4_G_D = 12366
+from tests.support.ideal_barn import DAY, HOUR, LATER, SEQUENCE, START, TRAILER, means_of, timetabled, unchanged
 
 
-def unchanged(time, point):
-    return {}
-
-
-def steady(time, gas):
+def steady(hour, gas):
     return 100.0, 100.0
 
 
-@dataclass
 class Campaign:
-    """`air(time, point)` gives what differs from `AIR`, where a word is the flag of a mean that is missing.
+    """Times are in hours from START."""
 
-    `flow(time, gas)` gives the measured flow and its target, or None while the controller is silent.
-    """
-
-    folder: Path
-    trailer: str = TRAILER
-    sequence: str = SEQUENCE
-    origin: Origin = Origin.RUN
-    configuration: object = field(init=False)
-
-    def __post_init__(self):
-        self.store = open_for_writing(self.folder, "dairy-barn", bench=False)
-        self.configure(self.trailer, self.sequence, START - 400 * DAY, self.origin)
+    def __init__(self, folder, trailer=TRAILER, sequence=SEQUENCE, origin=Origin.RUN):
+        self.folder = folder
+        self.store = open_for_writing(folder, "dairy-barn", bench=False)
+        self.configure(trailer, sequence, -400 * DAY / HOUR, origin)
 
     def configure(self, trailer, sequence, start, origin=Origin.RUN):
         self.configuration = parse(trailer, sequence)
         with self.store.write() as tx:
-            configurations.add(tx, self.configuration, origin, start, LATER, start)
+            configurations.add(tx, self.configuration, origin, START + start * HOUR, LATER, START + start * HOUR)
 
     def run(self, start, end, air=unchanged, flow=steady, now=LATER):
-        """Record the hours from `start` to `end`, counted from START, and work out the results."""
-        span = START + start * HOUR, START + end * HOUR
+        """Record some hours and work out the results. `flow` gives a flow and its target, or None for silence."""
+        found = timetabled(self.configuration, start, end)
+        span = found[0].start, found[-1].end
         with self.store.write() as tx:
-            for slot in takewhile(lambda slot: slot.start < span[1], slots_from(span[0], self.configuration.sequence)):
-                visit = Visit(slot.start, slot.end, slot.point, 1, slot.dwell_s)
+            for visit in found:
                 visits.save(tx, visit)
-                values = AIR[slot.point] | air((slot.start - START) / HOUR, slot.point)
-                visits.replace_means(tx, slot.start, slot.end, [self._mean(visit, *item) for item in values.items()])
+            visits.replace_means(tx, *span, [m for visit in found for m in means_of(visit, self.configuration, air)])
             for gas, tracer in self.configuration.trailer.tracers.items():
                 if tracer.controller:
                     recording.add(tx, tracer.controller, _flow_readings(span, gas, flow), now)
+            # These means have no readings behind them, and must not be derived again.
+            changes.set_cursor(tx, "results", changes.newest_seq(tx))
         emissions.update(self.store, [span], now)
         return self
 
@@ -94,16 +51,6 @@ class Campaign:
 
     def daily(self, point="treatment", gas="CH4"):
         return [day for day in emissions.daily(self.store) if (day.point, day.gas) == (point, gas)]
-
-    def _mean(self, visit, gas, value):
-        sources = self.configuration.trailer.gas_sources()
-        instrument = sources[gas][0] if gas in sources else "none"
-        flags = frozenset({value or "not-found"} if value is None or isinstance(value, str) else ())
-        mean = None if flags else value * (AREA_PER_PPT if UNITS[gas] == "area" else 1)
-        time = visit.end - (60 if UNITS[gas] == "area" else 150)
-        return VisitMean(
-            visit.start, visit.end, visit.point, Gas(gas), instrument, time, mean, None, 1, UNITS[gas], flags
-        )
 
 
 def _flow_readings(span, gas, flow):

@@ -96,7 +96,7 @@ class TracerRatio:
         parts = []
         for other, tracer in sample.configuration.trailer.tracers.items():
             if other is not gas and gas in tracer.impurities and (excess := self._seen(sample, other)).usable:
-                share = tracer.impurities[gas] / (1 - sum(tracer.impurities.values()) or math.nan)
+                share = tracer.impurities[gas] / (1 - sum(tracer.impurities.values()))
                 parts.append((share, Estimate(excess.value, excess.errors, awaits=excess.awaits)))
         return weighted_sum(parts)
 
