@@ -1,0 +1,100 @@
+"""For programs: the health route, the read-only JSON API, and downloads."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+from urllib.parse import quote
+
+from fastapi import APIRouter, Request
+from fastapi.responses import JSONResponse, Response, StreamingResponse
+
+from daq.errors import InputError, OperationError
+from daq.exchange.export import filters
+from daq.exchange.export.formats import csv_text
+from daq.exchange.export.registry import table_named
+from daq.exchange.export.table import Columns, Kind, Row, Selection
+from daq.results import logbook
+from daq.web.requests import SceneNow, source_of
+from daq.web.source import Scene
+from daq.web.verdict import verdict
+from daq.web.window import DAY_S, window_of
+from drivers.core.clock import iso_utc
+
+router = APIRouter()
+MAX_ROWS = 10_000
+_RAW_TABLES = ("readings", "wind")
+
+
+@router.api_route("/health", methods=["GET", "HEAD"])
+def health(request: Request) -> Response:
+    """Fail when `daq status` would: without a daemon, or with an alarm."""
+    try:
+        scene = source_of(request).scene(request.query_params.get("station"))
+    except (InputError, OperationError) as error:
+        return JSONResponse({"ok": False, "running": False, "alarms": None, "message": str(error)}, 503)
+    alarms = len(scene.status["alarms"]) if scene.status and scene.running else None
+    answer = {"ok": alarms == 0, "running": scene.running, "alarms": alarms, "message": verdict(scene).headline}
+    return JSONResponse(answer, 200 if alarms == 0 else 503)
+
+
+@router.get("/api/stations")
+def stations(request: Request) -> list[str]:
+    source = source_of(request)
+    return source.stations() or [source.scene().store.station.name]
+
+
+@router.get("/api/status")
+def status(scene: SceneNow) -> Response:
+    age_s = None if scene.status_age_s is None else round(scene.status_age_s, 1)
+    return JSONResponse({**(scene.status or {}), **_about(scene), "running": scene.running, "age_s": age_s})
+
+
+@router.get("/api/logbook")
+def entries(scene: SceneNow) -> Response:
+    book, rows = logbook.entries(scene.store), []
+    for entry in book.entries[:MAX_ROWS]:
+        times = {"start": entry.start, "end": entry.end, "recorded": entry.recorded}
+        spelled = {name: _cell(Kind.TIME, time) for name, time in times.items()}
+        rows.append({"kind": entry.kind, **asdict(entry), **spelled, "revoked": entry.number in book.revoked})
+    return JSONResponse(_about(scene) | {"truncated": len(book.entries) > MAX_ROWS, "rows": rows})
+
+
+@router.get("/api/{table}")
+def table_as_json(request: Request, scene: SceneNow, table: str) -> Response:
+    columns, rows = _rows(request, scene, table)
+    found = [
+        {name: _cell(kind, value) for (name, kind), value in zip(columns.items(), row, strict=True)}
+        for row in islice(rows, MAX_ROWS + 1)
+    ]
+    return JSONResponse(_about(scene) | {"truncated": len(found) > MAX_ROWS, "rows": found[:MAX_ROWS]})
+
+
+@router.get("/download/{table}.csv")
+def table_as_csv(request: Request, scene: SceneNow, table: str) -> Response:
+    columns, rows = _rows(request, scene, table)
+    name = quote(f"{scene.store.station.name}-{table}.csv", safe="")
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    return StreamingResponse(csv_text(columns, rows), headers=headers, media_type="text/csv")
+
+
+def _about(scene: Scene) -> dict[str, Any]:
+    return {"station": scene.store.station.name, "bench": scene.store.station.bench}
+
+
+def _rows(request: Request, scene: Scene, name: str) -> tuple[Columns, Iterator[Row]]:
+    table, query = table_named(name), request.query_params
+    longest_s = DAY_S * (2 if any(table is table_named(raw) for raw in _RAW_TABLES) else 366)
+    window = window_of(query, scene, "24h", longest_s)
+    if window.remark:  # A file that is silently short would pass for the whole period.
+        raise InputError(f'"{name}" is served for up to {longest_s / DAY_S:g} days at once. Use "daq export" for more')
+    typed = {kind: query.getlist(kind) for kind in ("instrument", "channel", "point", "gas")}
+    only = filters.resolve(scene.store, table.columns, typed)
+    return table.columns, table.rows(scene.store, Selection(window.start, window.end, only))
+
+
+def _cell(kind: Kind, value: Any) -> Any:
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return iso_utc(value) if kind is Kind.TIME else value.isoformat() if kind is Kind.DATE else value

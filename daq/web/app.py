@@ -1,0 +1,74 @@
+"""Puts the dashboard together."""
+
+import gzip
+from collections.abc import Collection
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+
+from fastapi import FastAPI, Request
+from fastapi.responses import JSONResponse, Response
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+
+from daq.errors import InputError, OperationError
+from daq.web import api
+from daq.web.guard import Guard
+from daq.web.logins import Logins
+from daq.web.pages import actions, emissions, logbook, login, now, sequence, trends
+from daq.web.requests import LoginNeededError, page
+from daq.web.source import NoDataYetError, Source
+
+_RETRY_S = 3
+
+
+def create_app(source: Source, password: str | None = None, names: Collection[str] = ()) -> FastAPI:
+    app = FastAPI(openapi_url=None)
+    app.state.source, app.state.logins = source, Logins(password)
+    for module in (now, trends, emissions, sequence, logbook, actions, login, api):
+        app.include_router(module.router)
+    app.add_api_route("/static/plotly.js", _plotly)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    for kind in (InputError, OperationError, HTTPException):
+        app.add_exception_handler(kind, _failure)
+    app.add_exception_handler(LoginNeededError, login.ask_for_login)
+    app.add_middleware(GZipMiddleware, compresslevel=1)
+    app.add_middleware(Guard, names=names)
+    return app
+
+
+def _plotly(request: Request) -> Response:
+    """Serve the script of the installed package: the trailer has no internet."""
+    version, packed = _plotly_script()
+    headers = {"ETag": f'"{version}"', "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
+    if request.headers.get("if-none-match") == headers["ETag"]:
+        return Response(status_code=304, headers=headers)
+    if "gzip" not in request.headers.get("accept-encoding", ""):
+        return Response(gzip.decompress(packed), headers=headers, media_type="text/javascript")
+    return Response(packed, headers=headers | {"Content-Encoding": "gzip"}, media_type="text/javascript")
+
+
+@cache
+def _plotly_script() -> tuple[str, bytes]:
+    plotly = distribution("plotly")
+    script = Path(str(plotly.locate_file("plotly/package_data/plotly.min.js")))
+    return plotly.version, gzip.compress(script.read_bytes(), 1)
+
+
+def _failure(request: Request, error: Exception) -> Response:
+    waiting = isinstance(error, NoDataYetError)
+    if isinstance(error, HTTPException):
+        status, title, message = error.status_code, error.detail, "The dashboard has nothing at this address."
+    elif isinstance(error, InputError):
+        status, title, message = 400, "That cannot be shown", str(error)
+    else:
+        status, title, message = 503, "Waiting for data" if waiting else "That cannot be done just now", str(error)
+    if request.url.path.startswith(("/api/", "/charts/", "/live/")):
+        return JSONResponse({"error": message}, status)
+    request.state.scene = None
+    retry = status == 503 and request.method == "GET"
+    response = page(request, "failure.html", status, title=title, message=message, retry=retry, waiting=waiting)
+    if retry:
+        response.headers["Refresh"] = str(_RETRY_S)
+    return response

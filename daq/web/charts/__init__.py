@@ -1,0 +1,1 @@
+"""Plotly figures as plain dictionaries. The browser only draws them."""

@@ -1,0 +1,82 @@
+"""Wind over time, and the wind rose."""
+
+import math
+
+from daq.records.summaries import MINUTE_S
+from daq.store import overview, wind
+from daq.web.charts.figure import GRID, INK, Json, TimeAxis, empty, layout, value_axis
+from daq.web.source import Scene
+from daq.web.window import Window
+from drivers.core.quantities import format_duration
+from drivers.core.records import Wind
+
+RAW_WITHIN_S = 5 * MINUTE_S
+_MOST_BINS = 720
+_EDGES_M_S = (0.3, 1, 2, 4, 6)
+"""Below the first, the air is calm and has no direction."""
+_SHADES = ("#cdd7e0", "#9fb2c2", "#6b859b", "#3f5a71", "#1b2733")
+_COMPASS = {"tickvals": [0, 90, 180, 270], "ticktext": ["N", "E", "S", "W"]}
+_NO_WIND = "This anemometer has no usable wind in this period."
+
+
+def over_time(scene: Scene, window: Window, instrument: str) -> Json:
+    axis, gusts = TimeAxis(window), []
+    with scene.store.read() as tx:
+        if window.length_s <= RAW_WITHIN_S:
+            winds = [each for _, each in wind.between(tx, window.start, window.end, [instrument])]
+            speeds, gap_s, caption = [(each.time, each.speed) for each in winds], 5.0, "Every telegram."
+        else:
+            bin_s = MINUTE_S * math.ceil(window.length_s / MINUTE_S / _MOST_BINS)
+            bins = overview.wind_bins(tx, window.start, window.end, instrument, bin_s)
+            winds = [Wind(each.time + bin_s / 2, each.u, each.v, None, None) for each in bins]
+            speeds = [(each.time + bin_s / 2, each.speed) for each in bins]
+            gusts = [(each.time + bin_s / 2, each.gust) for each in bins]
+            gap_s, caption = 1.5 * bin_s, f"Means over {format_duration(bin_s)}. A gust is the fastest 3 s."
+    if not winds:
+        return empty(_NO_WIND)
+    in_m_s = {"mode": "lines", "hovertemplate": "%{y:.2f} m/s<br>%{x}"}
+    data = [
+        axis.line(gusts, gap_s) | in_m_s | {"name": "gust", "line": {"color": _SHADES[1], "width": 1}},
+        axis.line(speeds, gap_s) | in_m_s | {"name": "speed", "line": {"color": INK, "width": 1.5}},
+        axis.line(((each.time, each.direction) for each in winds), math.inf)
+        | {"name": "direction", "yaxis": "y2", "mode": "markers", "marker": {"color": _SHADES[2], "size": 3}}
+        | {"hovertemplate": "from %{y:.0f}°<br>%{x}"},
+    ]
+    compass = {"tickvals": [*_COMPASS["tickvals"], 360], "ticktext": [*_COMPASS["ticktext"], "N"]}
+    return axis.figure(
+        data,
+        caption,
+        yaxis=value_axis("Speed, m/s", rangemode="tozero", domain=[0, 0.62]),
+        yaxis2=value_axis("From", range=[0, 360], domain=[0.7, 1], zeroline=False, **compass),
+    )
+
+
+def rose(scene: Scene, window: Window, instrument: str) -> Json:
+    with scene.store.read() as tx:
+        counts = overview.wind_rose(tx, window.start, window.end, instrument, _EDGES_M_S)
+    if not (total := sum(counts.values())):
+        return empty(_NO_WIND)
+    sectors, data = range(overview.SECTORS), []
+    for level, (low, high) in enumerate(zip(_EDGES_M_S, (*_EDGES_M_S[1:], None), strict=True), 1):
+        data.append(
+            {
+                "type": "barpolar",
+                "name": f"{low:g}–{high:g}" if high else f"over {low:g} m/s",
+                "theta": [360 * sector / overview.SECTORS for sector in sectors],
+                "r": [100 * counts.get((sector, level), 0) / total for sector in sectors],
+                "marker": {"color": _SHADES[level - 1]},
+                "hovertemplate": "%{r:.1f} % from %{theta}",
+            }
+        )
+    calm = sum(count for (_, level), count in counts.items() if level == 0)
+    polar = {
+        "angularaxis": {"direction": "clockwise", "rotation": 90, "gridcolor": GRID, "linecolor": GRID, **_COMPASS},
+        "radialaxis": {"ticksuffix": " %", "gridcolor": GRID, "showline": False, "ticks": "", "nticks": 4}
+        | {"angle": 45, "tickangle": 45, "tickfont": {"size": 10}},
+    }
+    legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": -0.1, "traceorder": "normal"}
+    return {
+        "data": data,
+        "layout": layout(polar=polar, dragmode=False, legend=legend, margin={"l": 28, "r": 28, "t": 24, "b": 24}),
+        "caption": f"Where the wind came from, in {total} minutes. Calm for {100 * calm / total:.0f} % of them.",
+    }

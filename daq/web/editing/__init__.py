@@ -1,0 +1,1 @@
+"""Changes the sequence file as a careful person would."""

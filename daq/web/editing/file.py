@@ -1,0 +1,77 @@
+"""Finds the sequence file, and replaces it in one step."""
+
+import fcntl
+import os
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from daq.config.load import Configuration, load_trailer
+from daq.config.text import read_text
+from daq.errors import OperationError
+from daq.web.source import Scene
+
+
+class SequenceFile(NamedTuple):
+    path: Path
+    configuration: Configuration
+    """What a new sequence is checked against."""
+
+    def text(self) -> str:
+        return read_text(self.path) if self.path.exists() else ""
+
+    def replace(self, expected: str, text: str) -> bool:
+        """Write `text` if the file still says `expected`. The daemon sees the old file or the new, never a part."""
+        path = self.path.resolve()  # A link must stay a link.
+        try:
+            with _locked(path.parent) as folder, _written_beside(path, text) as new:
+                if self.text() != expected:
+                    return False
+                new.replace(path)
+                os.fsync(folder)
+        except OSError as error:
+            raise OperationError(f"{path} cannot be saved: {error.strerror}") from None
+        return True
+
+
+def find(scene: Scene, config: Path | None) -> SequenceFile | None:
+    """Return the file that the running daemon follows, or else the one that trailer.toml names."""
+    if scene.live and scene.status:
+        return SequenceFile(Path(scene.status["sequence_file"]), scene.configuration)
+    if config is None or scene.remote:
+        return None
+    configuration = load_trailer(config)
+    return SequenceFile(configuration.trailer.station.sequence, configuration)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[int]:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def _written_beside(path: Path, text: str) -> Iterator[Path]:
+    """Give a new file with the old one's mode, owner and line ends."""
+    old = path.stat() if path.exists() else None
+    newline = "\r\n" if old and b"\r\n" in path.read_bytes() else "\n"
+    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline=newline) as file:
+            file.write(text)
+            file.flush()
+            for owner in ((-1, old.st_gid), (old.st_uid, -1)) if old else ():
+                with suppress(PermissionError):  # Only root may give a file away.
+                    os.fchown(descriptor, *owner)
+            os.fchmod(descriptor, stat.S_IMODE(old.st_mode) if old else 0o644)
+            os.fsync(descriptor)
+        yield Path(name)
+    finally:
+        Path(name).unlink(missing_ok=True)

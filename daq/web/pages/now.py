@@ -1,0 +1,42 @@
+"""Now: what the trailer is doing, and whether all is well."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request
+from fastapi.responses import Response
+
+from daq.records.emissions import TARGET_GASES, Daily, Method
+from daq.records.spans import TICK_S
+from daq.results import emissions
+from daq.web.requests import SceneNow, fragment, page
+from daq.web.source import Scene
+from drivers.core.gases import Gas
+
+router = APIRouter()
+
+
+@router.get("/")
+def show(request: Request, scene: SceneNow) -> Response:
+    return page(request, "now.html", **_today(scene))
+
+
+@router.get("/live/now")
+def live_now(request: Request, scene: SceneNow) -> Response:
+    return fragment(request, "live/now.html", **_today(scene))
+
+
+@router.get("/live/state")
+def live_state(request: Request, _: SceneNow) -> Response:
+    return fragment(request, "live/state.html")
+
+
+def _today(scene: Scene) -> dict[str, Any]:
+    days = emissions.daily(scene.store, scene.now - TICK_S, scene.now)
+    methods: dict[Method, dict[Gas, dict[str, Daily]]] = {}
+    for day in sorted(days, key=lambda day: (list(Method).index(day.method), _order(day.gas))):
+        methods.setdefault(day.method, {}).setdefault(day.gas, {})[day.point] = day
+    return {"today": methods, "sections": sorted({day.point for day in days}, key=scene.palette.rank)}
+
+
+def _order(gas: Gas) -> int:
+    return (*TARGET_GASES, gas).index(gas)

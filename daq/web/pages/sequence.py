@@ -1,0 +1,141 @@
+"""The sequence editor. The form carries the text that it started from, so the server remembers nothing."""
+
+import difflib
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+from fastapi import APIRouter, Request
+from fastapi.responses import Response
+
+from daq.config.advice import advice
+from daq.config.load import Configuration
+from daq.config.sequence import Sequence
+from daq.config.site import Role
+from daq.config.timetable import Slot, slot_at, slots_from
+from daq.config.toml import ConfigError, Problem
+from daq.errors import InputError, OperationError
+from daq.records.events import Event
+from daq.store import events
+from daq.store.store import StoreError
+from daq.web.editing import file
+from daq.web.editing.draft import Draft
+from daq.web.editing.rewrite import rewrite
+from daq.web.requests import Author, Form, SceneNow, page, redirect, source_of
+from daq.web.source import Scene, seconds
+from drivers.core.records import Severity
+
+router = APIRouter()
+_COMING_SLOTS = 12
+
+
+@dataclass
+class Editor:
+    """`draft` is None where the text itself is edited."""
+
+    target: file.SequenceFile | None
+    base: str
+    text: str
+    draft: Draft | None
+    theirs: str | None = None
+    """What someone else has saved since `base` was read."""
+    focus: str = ""
+    failure: str = ""
+    checked: Configuration | None = None
+    problems: list[Problem] = field(default_factory=list)
+
+    def check(self, scene: Scene) -> None:
+        configuration = self.target.configuration if self.target else scene.configuration
+        try:
+            self.checked = configuration.with_sequence(self.text) if self.text or self.base else configuration
+        except ConfigError as error:
+            self.problems = list(error.problems)
+
+    def beside_fields(self) -> dict[str, str]:
+        """Return the mistakes by the name of the field, or list of steps, at which they stand."""
+        named = {".".join(map(str, problem.key)).lower(): problem.message for problem in self.problems}
+        return {name: message.removeprefix(f"{name.rpartition('.')[2]}: ") for name, message in named.items()}
+
+
+@router.get("/sequence")
+def show(request: Request, scene: SceneNow, view: str = "") -> Response:
+    target = file.find(scene, source_of(request).config)
+    text = target.text() if target else scene.configuration.sequence_text
+    editor = Editor(target, text, text, None if view == "text" else Draft.of_text(text))
+    editor.check(scene)
+    return _page(request, scene, editor)
+
+
+@router.post("/sequence")
+def edit(request: Request, who: Author, scene: SceneNow, form: Form) -> Response:
+    target = file.find(scene, source_of(request).config)
+    if target is None:
+        raise InputError("the sequence file is out of reach. Start the dashboard on the trailer, with -c")
+    base, command = form.get("base", ""), form.get("do", "check")
+    editor = Editor(target, base, form.get("text", ""), None if "text" in form else Draft.of_form(form))
+    if editor.draft:
+        if command not in ("check", "save", "overwrite"):
+            trailer = target.configuration.trailer
+            standards = list(trailer.points_with(Role.STANDARD))
+            editor.focus = editor.draft.rearrange(command, list(trailer.points), standards)
+        editor.text = rewrite(base, editor.draft)
+    editor.check(scene)
+    saving = command in ("save", "overwrite")
+    try:
+        expected = form.get("theirs", base) if command == "overwrite" else base
+        if saving and editor.checked and target.replace(expected, editor.text):
+            return _saved(scene, who)
+    except OperationError as error:
+        editor.failure = str(error)
+    if (present := target.text()) != base:
+        editor.theirs = present
+    if saving and not editor.failure:
+        editor.failure = "there are mistakes" if editor.problems else "someone else has changed the file"
+    return _page(request, scene, editor, 200 if not saving else 422 if editor.problems else 409)
+
+
+def _saved(scene: Scene, who: str) -> Response:
+    # The file is what counts, and the daemon records each version that it applies.
+    with suppress(StoreError), scene.store.write() as tx:
+        events.add(tx, Event(scene.clock, Severity.INFO, "operator", f"saved the sequence file ({who})"))
+    when = "at the next valve switch" if scene.live else "when the daemon starts"
+    return redirect("/sequence", f"Saved. It applies {when}")
+
+
+def _page(request: Request, scene: Scene, editor: Editor, status_code: int = 200) -> Response:
+    trailer = (editor.target.configuration if editor.target else scene.configuration).trailer
+    sequence = editor.checked.sequence if editor.checked else None
+    switch = _next_switch(scene)
+    timed = sequence if sequence and sequence.steps and trailer.valve else None
+    return page(
+        request,
+        "sequence.html",
+        status_code,
+        editor=editor,
+        trailer=trailer,
+        defaults=Sequence(),
+        errors=editor.beside_fields(),
+        advice=list(advice(editor.checked)) if editor.checked else [],
+        switch=switch,
+        slots=list(islice(slots_from(switch, timed), _COMING_SLOTS)) if timed else [],
+        next_calibration=_next_calibration(scene.clock, timed) if timed else None,
+        changes=_difference(editor.base, editor.text),
+        their_changes=_difference(editor.base, editor.theirs) if editor.theirs is not None else [],
+    )
+
+
+def _next_switch(scene: Scene) -> float:
+    sampling = scene.status["sampling"] if scene.live and scene.status else None
+    return seconds(sampling["held_until"] or sampling["end"]) if sampling else scene.clock
+
+
+def _next_calibration(now: float, sequence: Sequence) -> Slot | None:
+    if not sequence.calibration:
+        return None
+    every_s = min(block.every_s for block in sequence.calibration)
+    return slot_at(now + every_s - (now - sequence.offset_s) % every_s + 0.001, sequence)
+
+
+def _difference(old: str, new: str) -> list[str]:
+    lines = list(difflib.unified_diff(old.splitlines(), new.splitlines(), n=0, lineterm=""))[2:]
+    return [line for line in lines if not line.startswith("@@")]

@@ -1,0 +1,63 @@
+"""Trends: concentrations, tracers, wind and the drift of calibrations."""
+
+from fastapi import APIRouter, Request
+from fastapi.responses import JSONResponse, Response
+
+from daq.records.emissions import TARGET_GASES
+from daq.store.wind import anemometers
+from daq.web.charts import concentration, tracers, wind
+from daq.web.requests import SceneNow, page
+from daq.web.source import Scene
+from daq.web.window import DAY_S, Window, window_of
+from drivers.core.gases import Gas
+
+router = APIRouter()
+
+
+def _window(request: Request, scene: Scene) -> Window:
+    return window_of(request.query_params, scene, "6h", 31 * DAY_S)
+
+
+@router.get("/trends")
+def show(request: Request, scene: SceneNow, gas: str = "", anemometer: str = "") -> Response:
+    window = _window(request, scene)
+    trailer = scene.history.at(window.end).trailer
+    sources = trailer.gas_sources()
+    gases = [each for each in dict.fromkeys((*TARGET_GASES, *Gas)) if each in sources and not sources[each][1].injected]
+    with scene.store.read() as tx:
+        names = sorted(anemometers(tx).values())
+    return page(
+        request,
+        "trends.html",
+        window=window,
+        trailer=trailer,
+        gases=gases,
+        gas=gas if gas in gases else next(iter(gases), None),
+        anemometers=names,
+        anemometer=anemometer if anemometer in names else next(iter(names), None),
+    )
+
+
+@router.get("/charts/concentration")
+def concentration_chart(request: Request, scene: SceneNow, gas: Gas) -> Response:
+    return JSONResponse(concentration.concentration(scene, _window(request, scene), gas))
+
+
+@router.get("/charts/tracers")
+def tracer_chart(request: Request, scene: SceneNow) -> Response:
+    return JSONResponse(tracers.tracers(scene, _window(request, scene)))
+
+
+@router.get("/charts/drift")
+def drift_chart(request: Request, scene: SceneNow) -> Response:
+    return JSONResponse(tracers.drift(scene, _window(request, scene)))
+
+
+@router.get("/charts/wind")
+def wind_chart(request: Request, scene: SceneNow, anemometer: str) -> Response:
+    return JSONResponse(wind.over_time(scene, _window(request, scene), anemometer))
+
+
+@router.get("/charts/rose")
+def rose_chart(request: Request, scene: SceneNow, anemometer: str) -> Response:
+    return JSONResponse(wind.rose(scene, _window(request, scene), anemometer))

@@ -1,0 +1,59 @@
+"""Listens, and serves until told to stop."""
+
+import signal
+import socket
+from ipaddress import ip_address
+
+import uvicorn
+from fastapi import FastAPI
+
+from daq.errors import InputError, OperationError
+
+_MAX_CONNECTIONS = 200
+_LAST_ANSWERS_S = 3
+
+
+def listen(host: str, port: int, *, protected: bool) -> socket.socket:
+    """Open the port. Without the protection of a password, only this computer may reach it."""
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[0]
+    except (socket.gaierror, UnicodeError):
+        raise InputError(f'--host "{host}" is no address. Give one of this computer, or 0.0.0.0 for all') from None
+    if not protected and not ip_address(address[0]).is_loopback:
+        raise InputError(
+            f"--host {host} would let anyone on the network change the sequence. "
+            "Set a password in DAQ_WEB_PASSWORD, or with --password-file"
+        )
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        raise OperationError(f"cannot listen on {host} port {port}: {error.strerror}. Try another --port") from None
+
+
+def address_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    if ip_address(host).is_unspecified:
+        host = socket.gethostname()
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+
+
+def make_server(app: FastAPI) -> uvicorn.Server:
+    config = uvicorn.Config(
+        app,
+        log_level="warning",
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        limit_concurrency=_MAX_CONNECTIONS,
+        timeout_graceful_shutdown=_LAST_ANSWERS_S,
+    )
+    return uvicorn.Server(config)
+
+
+def serve_until_stopped(app: FastAPI, listener: socket.socket) -> None:
+    server = make_server(app)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # Uvicorn raises the signal again once it has stopped, which would otherwise count as a crash.
+        signal.signal(number, server.handle_exit)
+    print(address_of(listener), flush=True)
+    server.run([listener])

@@ -1,0 +1,193 @@
+"""Finds the store and the daemon anew for each request: either may appear, vanish or be replaced at any time."""
+
+import threading
+import time
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Engine
+
+from daq.config.history import History, Origin
+from daq.config.load import Configuration
+from daq.config.outputs import postgres_url
+from daq.config.places import choose_folder
+from daq.config.trailer import Trailer
+from daq.control.client import Client
+from daq.errors import InputError, OperationError
+from daq.records.status import Status
+from daq.store import configurations, readings, status
+from daq.store.overview import station_names
+from daq.store.postgres import forwarding_engine, open_postgres
+from daq.store.store import FILE_NAME, Store, open_file
+from daq.web.palette import Palette
+from drivers.core.settings import suggest
+
+FRESH_S = 120.0
+"""A stored status that is older no longer says that the daemon runs."""
+
+
+class NoDataYetError(OperationError):
+    pass
+
+
+def seconds(iso: str) -> float:
+    return datetime.fromisoformat(iso).timestamp()
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One station at one moment."""
+
+    store: Store
+    history: History
+    status: Status | None
+    folder: Path | None
+    """Where the daemon answered. None if it did not, and `status` is the last one stored."""
+    silence: str
+    """Why the daemon did not answer."""
+    now: float
+    """The daemon's time, or without a daemon the end of the data."""
+
+    @property
+    def live(self) -> bool:
+        return self.folder is not None
+
+    @property
+    def remote(self) -> bool:
+        return self.store.path is None
+
+    @property
+    def status_age_s(self) -> float | None:
+        if self.status is None:
+            return None
+        return 0.0 if self.live else time.time() - seconds(self.status["time"])
+
+    @property
+    def running(self) -> bool:
+        """Whether the daemon answers, or has lately told PostgreSQL that it runs."""
+        reported = self.remote and self.status is not None and self.status["running"]
+        return self.live or (reported and abs(self.status_age_s or 0.0) < FRESH_S)
+
+    @property
+    def clock(self) -> float:
+        """The time to put on what is written now. Fast time may have left the data in the future."""
+        return self.now if self.live else max(self.now, time.time())
+
+    @cached_property
+    def configuration(self) -> Configuration:
+        runs = [period for period in self.history.periods if period.origin is Origin.RUN]
+        return runs[-1].configuration if runs and self.live else self.history.at(self.now)
+
+    @property
+    def trailer(self) -> Trailer:
+        return self.configuration.trailer
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self.trailer.station.timezone
+
+    @cached_property
+    def palette(self) -> Palette:
+        return Palette(self.trailer)
+
+    def client(self, who: str) -> Client:
+        if self.folder is None:
+            raise OperationError(f"this needs the daemon: {self.silence}")
+        return Client(self.folder, who)
+
+
+class Source:
+    """A data folder, an SQLite file or a PostgreSQL URL. `config` is the trailer.toml that goes with it, if known."""
+
+    def __init__(
+        self, place: Path | str, *, config: Path | None = None, station: str | None = None, bench: bool = False
+    ) -> None:
+        self.config = config
+        self._place = place
+        self._station = station
+        self._bench = bench
+        self._lock = threading.Lock()
+        self._stores: dict[object, Store] = {}
+        self._server = _server_at(place) if isinstance(place, str) and "://" in place else None
+
+    def stations(self) -> list[str]:
+        """Return the stations to choose from. An SQLite store leaves no choice."""
+        return station_names(self._server) if self._server else []
+
+    def scene(self, station: str | None = None) -> Scene:
+        store = self._open(station or self._station)
+        found, folder, silence = _ask_daemon(store)
+        with store.read() as tx:
+            history = configurations.history(tx)
+            found = found or status.load(tx)
+            now = seconds(found["time"]) if found else None
+            if folder is None and (span := readings.data_span(tx, end=max(now or 0.0, time.time()))):
+                now = max(now or span[1], span[1])
+        if not history:
+            raise NoDataYetError(f'The store of "{store.station.name}" holds nothing yet.')
+        return Scene(store, history, found, folder, silence, time.time() if now is None else now)
+
+    def close(self) -> None:
+        while self._stores:
+            self._stores.popitem()[1].close()
+        if self._server:
+            self._server.dispose()
+
+    def _open(self, station: str | None) -> Store:
+        if self._server is None:
+            return self._open_file(station)
+        if station not in self._stores:
+            if not (names := self.stations()):
+                raise NoDataYetError("No station has sent data to this database yet.")
+            if station is not None and station not in names:
+                raise InputError(f'no station "{station}". {suggest(station, names)}')
+            station = station or names[0]
+        with self._lock:
+            if station not in self._stores:
+                self._stores[station] = open_postgres(str(self._place), station)
+            return self._stores[station]
+
+    def _open_file(self, station: str | None) -> Store:
+        if isinstance(self._place, Path):
+            path = choose_folder(None, self._place, FILE_NAME, bench=self._bench) / FILE_NAME
+        else:
+            path = Path(self._place)
+        with self._lock:
+            try:
+                identity = path, path.stat().st_ino
+                if identity not in self._stores:
+                    self.close()
+                    self._stores[identity] = open_file(path)
+            except FileNotFoundError:
+                self.close()
+                raise NoDataYetError(f"There is no store at {path} yet.") from None
+            except OSError as error:
+                raise OperationError(f"{path}: {error.strerror}") from None
+            except InputError as error:  # The daemon may be just creating it.
+                raise NoDataYetError(str(error)) from None
+            store = self._stores[identity]
+        if station not in (None, store.station.name):
+            raise InputError(f'no station "{station}". This store holds "{store.station.name}"')
+        return store
+
+
+def _server_at(url: str) -> Engine:
+    """Return a connection that is only asked which stations there are."""
+    try:
+        return forwarding_engine(postgres_url(url))
+    except ValueError as error:
+        raise InputError(f"--db: {error}") from None
+
+
+def _ask_daemon(store: Store) -> tuple[Status | None, Path | None, str]:
+    if store.path is None:
+        return None, None, "the trailer cannot be reached through PostgreSQL"
+    if store.path.name != FILE_NAME:
+        return None, None, f"{store.path.name} is a copy, which no daemon writes"
+    try:
+        return Client(store.path.parent, "dashboard").status(), store.path.parent, ""
+    except OperationError as error:
+        return None, None, str(error)

@@ -1,0 +1,58 @@
+// Has the server check the sequence as it is typed. The form works without this, a page at a time.
+
+import { morphElement, parse } from "./morph.js";
+
+const PAUSE_MS = 350;
+const form = document.getElementById("editor");
+let timer;
+let edition = 0;
+let leaving = false;
+
+async function ask(command) {
+  clearTimeout(timer);
+  const asked = ++edition;
+  const body = new URLSearchParams(new FormData(form));
+  body.set("do", command);
+  const response = await fetch(form.getAttribute("action"), { method: "POST", body }).catch(() => null);
+  const fresh = response && parse(await response.text()).querySelector("#editor");
+  return asked === edition ? fresh : null;
+}
+
+async function check() {
+  const fresh = await ask("check");
+  if (fresh) morphElement(form, fresh);
+}
+
+async function rearrange(command) {
+  const fresh = await ask(command);
+  if (!fresh) return;
+  form.replaceChildren(...fresh.childNodes);
+  form.toggleAttribute("data-changed", "changed" in fresh.dataset);
+  document.getElementById(fresh.dataset.focus)?.focus();
+}
+
+form.addEventListener("input", () => {
+  edition++;
+  form.dataset.changed = "";
+  clearTimeout(timer);
+  timer = setTimeout(check, PAUSE_MS);
+});
+
+form.addEventListener("submit", (event) => {
+  const button = event.submitter;
+  leaving = button.value === "save" || button.value === "overwrite";
+  if (leaving) return clearTimeout(timer);
+  event.preventDefault();
+  if ("rearranges" in button.dataset) rearrange(button.value);
+  else check();
+});
+
+form.addEventListener("click", ({ target }) => {
+  leaving = "discards" in target.dataset;
+});
+
+addEventListener("beforeunload", (event) => {
+  if ("changed" in form.dataset && !leaving) event.preventDefault();
+});
+
+if (form.querySelector("#outcome .error")) form.querySelector("#outcome").focus();

@@ -1,0 +1,64 @@
+"""The period that a page shows."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from daq.config.times import parse_time
+from daq.errors import InputError
+from daq.web.source import Scene
+from drivers.core.quantities import format_duration, parse_duration_s
+
+HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
+_SHORTEST_S = 10.0
+_YEARS_S = 400 * DAY_S, 7258118400.0  # 1971 to 2200
+
+
+class Window(NamedTuple):
+    start: float
+    end: float
+    zone: ZoneInfo
+    last: str
+    """Such as `6h` where the period follows the present, and otherwise empty."""
+    remark: str = ""
+
+    @property
+    def length_s(self) -> float:
+        return self.end - self.start
+
+    def typed(self, time: float) -> str:
+        """Write a time as it would be typed. In the hour that happens twice, that takes the offset."""
+        moment = datetime.fromtimestamp(round(time), self.zone)
+        twice = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
+        return (moment if twice else moment.replace(tzinfo=None)).isoformat(
+            " ", "seconds" if moment.second else "minutes"
+        )
+
+    def moved(self, share: float) -> dict[str, str]:
+        """Return the query of the period that is so much of its own length later."""
+        return {
+            "from": self.typed(self.start + share * self.length_s),
+            "to": self.typed(self.end + share * self.length_s),
+        }
+
+
+def window_of(query: Mapping[str, str], scene: Scene, usual: str, longest_s: float) -> Window:
+    """Read `from`, `to` and `last`. Of a period that is too long, keep the end and say so."""
+    first, final = (
+        parse_time(query[key], scene.zone) if query.get(key, "").strip() else None for key in ("from", "to")
+    )
+    last = query.get("last") or usual
+    end = scene.now if final is None else final
+    try:
+        start = end - parse_duration_s(last) if first is None else first
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if start >= end:
+        raise InputError("the period does not end after it starts. For one whole day, give the next day as its end")
+    if not _YEARS_S[0] < end < _YEARS_S[1]:
+        raise InputError("the period does not end between 1971 and 2200. Check the year")
+    remark = f"Only the last {format_duration(longest_s)} of that period are shown." if end - start > longest_s else ""
+    start = min(max(start, end - longest_s), end - _SHORTEST_S)
+    return Window(start, end, scene.zone, last if first is None and final is None else "", remark)
