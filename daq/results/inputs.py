@@ -8,6 +8,7 @@ from daq.analysis.emissions.interpolation import RESULT_DELAY_S
 from daq.analysis.emissions.methods import EmissionMethod
 from daq.analysis.emissions.settings import Settings
 from daq.analysis.emissions.tracer_ratio import TracerRatio
+from daq.config.trailer import Trailer
 from daq.records.spans import Span
 from daq.store import configurations, emissions, logbook, visits
 from daq.store.store import Store
@@ -37,10 +38,18 @@ def load_settings(tx: Transaction) -> Settings:
 
 def reach(settings: Settings, span: Span) -> Reach:
     periods = settings.history.spans(span[0] - DAY_S, span[1] + DAY_S)
-    limits = [period.configuration.trailer.analysis for _, _, period in periods]
-    visits_s = max(max(each.background_max_age_s, each.settling_s) + each.cross_flow_max_age_s for each in limits)
+    trailers = [period.configuration.trailer for _, _, period in periods]
+    calibrations_s = max(trailer.analysis.calibration_max_age_s for trailer in trailers)
     # The margin is for the time from a visit's start to its readings.
-    return Reach(visits_s + RESULT_DELAY_S, max(each.calibration_max_age_s for each in limits) + RESULT_DELAY_S)
+    return Reach(max(map(_visits_reach_s, trailers)) + RESULT_DELAY_S, calibrations_s + RESULT_DELAY_S)
+
+
+def _visits_reach_s(trailer: Trailer) -> float:
+    """A visit looks at the other section's, and that one in turn at its flow and perhaps at its backgrounds."""
+    limits = trailer.analysis
+    needs_background = limits.cross_flow == "correct" or not trailer.tracers.keys() <= trailer.background.keys()
+    other_s = max(limits.settling_s, limits.background_max_age_s if needs_background else 0.0)
+    return max(limits.background_max_age_s, limits.cross_flow_max_age_s + other_s)
 
 
 def load_inputs(tx: Transaction, settings: Settings, span: Span) -> Inputs:

@@ -55,6 +55,8 @@ def excess(air: Air, sample: Sample, gas: Gas) -> Iterator[Line]:
         spread = "" if mean.sd is None else f", sd {mean.sd:.3g}"
         note = f"{mean.instrument}, n {mean.n}{spread}, at {_time(sample, mean.time)} {join_flags(mean.flags)}"
         yield Line("Mean", _number(mean.mean, mean.unit), note.strip())
+    if mean is None or mean.mean is None:
+        return
     for weight, check in calibrated.used:
         read = _fraction(check.response) if check.unit == MOL_PER_MOL else _number(check.response, check.unit)
         note = f"certified {_fraction(check.certified)}, at {_time(sample, check.time)}, weight {weight:.3f}"
@@ -64,7 +66,9 @@ def excess(air: Air, sample: Sample, gas: Gas) -> Iterator[Line]:
     how = ("no standard", "through zero", "on a line", "on a fit")[min(len(calibrated.anchors), 3)]
     yield Line("Calibrated", _fraction(calibrated.estimate.figure), how)
     if gas in sample.channels and sample.channels[gas].basis == "wet":
-        yield Line("Dry", _fraction(dry.figure), f"wet value / (1 − H2O), with H2O {_fraction(air.water(sample))}")
+        water = air.water(sample)
+        note = "taken as it is: no H2O" if water is None else f"wet value / (1 − H2O), with H2O {100 * water:.4f} %"
+        yield Line("Dry", _fraction(dry.figure), note)
     background = air.background(sample, gas)
     for weight, each in background.used:
         note = f"at {_time(sample, each.time)}, weight {weight:.3f}"

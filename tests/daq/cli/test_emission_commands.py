@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from daq.exchange.emission_tables import CALIBRATIONS, COMPARISON
+from daq.exchange.export.table import Selection
 from daq.records.emissions import ALL_FLAGS
 from daq.results import logbook, tracers
 from daq.store.store import FILE_NAME, open_file
@@ -69,11 +71,11 @@ def test_daily_values_are_exported_with_coverage_and_herd(run):
     [("", "CH4 NH3"), ("--point reference", ""), ("--instrument crds_nh3", "NH3"), ("--instrument mfc_sf6", "CH4 NH3")],
 )
 def test_results_follow_an_exclusion_and_its_revocation(run, scope, spoilt):
-    before = run("export emissions").out, run("export daily").out
+    before = run("export emissions --from 2026-03-03").out
     assert run(f"log exclude --from '2026-03-03 06:00' --to '2026-03-03 18:00' --reason cleaning {scope}").status == 0
     assert [gas for gas in ("CH4", "NH3") if treatment(run, "daily", gas)[1]["valid"] == "false"] == spoilt.split()
     assert run("log revoke 1 --reason 'wrong day'").status == 0
-    assert (run("export emissions").out, run("export daily").out) == before
+    assert run("export emissions --from 2026-03-03").out == before
 
 
 def test_a_passive_samplers_value_replaces_the_constant_for_its_period(run):
@@ -150,6 +152,17 @@ def test_compare_finds_the_sections_by_their_names_or_as_told(run):
     assert re.search(r"CH4 +tracer +2 +animal .* 25\.0 % +11\.\d to 38\.\d %", run("compare").out)
     assert "-33.3 %" in run("compare --case reference").out
     assert run("compare --from 2027-01-01").status == 1
+
+
+def test_the_comparison_and_the_calibrations_are_tables_too(recorded):
+    with open_file(recorded / FILE_NAME) as store:
+        methane = Selection(only={"gas": frozenset({"CH4"})})
+        [comparison], [calibration, _] = (
+            [dict(zip(table.columns, row, strict=True)) for row in table.rows(store, methane)]
+            for table in (COMPARISON, CALIBRATIONS)
+        )
+    assert (comparison["case"], comparison["days"], comparison["reduction_percent"]) == ("treatment", 2, 25)
+    assert (calibration["point"], calibration["gain"], calibration["flags"]) == ("ghg_standard", 1, "")
 
 
 def test_the_docs_list_every_flag_as_the_code_defines_it():

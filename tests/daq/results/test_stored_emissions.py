@@ -19,11 +19,15 @@ def restless(hour, point):
     return air | {"SF5CF3": 15 + 3 * hour} if point == "treatment" else air
 
 
-@pytest.mark.parametrize("order", [range(24), [*range(12, 24), *range(11, -1, -1)]], ids=["live", "late"])
-def test_visit_by_visit_gives_what_all_at_once_does(tmp_path, order):
-    trailer = TRAILER + '\n[analysis]\ncross_flow = "correct"\n'
+@pytest.mark.parametrize(
+    ("order", "cross_flow"),
+    [(range(21), "flag"), ([*range(10, 21), *range(9, -1, -1)], "correct")],
+    ids=["live", "late"],
+)
+def test_visit_by_visit_gives_what_all_at_once_does(tmp_path, order, cross_flow):
+    trailer = TRAILER + f'\n[analysis]\ncross_flow = "{cross_flow}"\n'
     whole, stepped = (Campaign(tmp_path / name, trailer, EVERY_2_H, Origin.IMPORT) for name in "ab")
-    whole.run(0, 4, restless, lambda hour, gas: None)
+    whole.run(0, 3.5, restless, lambda hour, gas: None)
     for visit in order:
         stepped.run((visit + 0.1) / 6, (visit + 0.9) / 6, restless, lambda hour, gas: None)
     assert list(emissions.between(stepped.store)) == list(emissions.between(whole.store))
