@@ -16,6 +16,7 @@ from drivers.core.clock import monotonic
 from drivers.core.records import Severity
 from drivers.core.worker import Worker
 
+_FIRST_LOOK_S = 2.0  # Sooner, a restart would clear the alarm of a refused sequence file and raise it anew.
 _ROOM_AGAIN = 1.2  # times the reserve, so that wind is not switched on and off by its own size
 
 
@@ -51,6 +52,7 @@ async def watch_disk(daemon: Daemon) -> None:
 
 
 async def watch_alarms(daemon: Daemon, from_results: Iterable[Condition]) -> None:
+    await asyncio.sleep(_FIRST_LOOK_S)
     while True:
         daemon.alarms.update(chain(conditions(daemon), from_results), daemon.timekeeper.now(), monotonic())
         await asyncio.sleep(_every_s(daemon, 1, 10))

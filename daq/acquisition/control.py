@@ -5,6 +5,7 @@ import json
 import socket
 from collections import deque
 from contextlib import suppress
+from inspect import signature
 from typing import Any
 
 from daq.acquisition.actions import ACTIONS
@@ -52,6 +53,7 @@ def answer(daemon: Daemon, line: bytes) -> dict[str, Any]:
         if request["action"] == "status":
             return {"result": describe(daemon)}
         action, who, arguments = ACTIONS[request["action"]], request["who"], dict(request["arguments"])
+        signature(action).bind(daemon, **arguments)
     except (ValueError, LookupError, TypeError):
         return {"refused": "the daemon does not understand this request. Are both of the same version?"}
     try:

@@ -147,3 +147,4 @@ class Daemon:
     def _begin_new_store(self, set_aside: Path) -> None:
         self.set_aside = set_aside
         self.settings.record_anew()
+        self._dose_by(self.settings.configuration)  # which notes an operator's flow in the new store

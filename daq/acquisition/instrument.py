@@ -85,7 +85,10 @@ class Instrument:
         return self._bookmarks
 
     async def put(self, records: Sequence[Record]) -> None:
-        await self._recorder.put(self.name, self._take(records), revises=self.driver.revises)
+        if all(isinstance(record, Notice | Unreadable) for record in records):
+            self.put_nowait(records)  # These come from within moves and setpoints, which never wait for the store.
+        else:
+            await self._recorder.put(self.name, self._take(records), revises=self.driver.revises)
 
     def put_nowait(self, records: Sequence[Record]) -> None:
         self._recorder.put_nowait(self.name, self._take(records))

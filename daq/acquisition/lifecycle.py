@@ -44,9 +44,7 @@ async def running(daemon: Daemon, memory: Memory, recipients: Sequence[Send] = (
         systemd.notify("STOPPING=1")
         if daemon.sequencer:
             daemon.sequencer.stop()
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks, timeout=_STEP_TIMEOUT_S)
+        await _end(tasks)
         await _leave_safe(daemon)
         await _complete_store(daemon, recording, deriving)
 
@@ -86,6 +84,13 @@ def _record_start(daemon: Daemon, memory: Memory) -> None:
     daemon.settings.record()
 
 
+async def _end(tasks: Sequence[asyncio.Task[None]]) -> None:
+    """Cancel until it takes: an error in tidying up can replace a cancellation, and dosing must not outlive it."""
+    for _ in range(round(_STEP_TIMEOUT_S)):
+        if left := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(left, timeout=1)
+
+
 async def _leave_safe(daemon: Daemon) -> None:
     drivers = {name: instrument.driver for name, instrument in daemon.instruments.items()}
     for name, done, message in await make_safe(daemon.trailer, drivers):
@@ -105,7 +110,7 @@ async def _complete_store(daemon: Daemon, recording: asyncio.Task[None], derivin
     for step in steps:
         try:
             await asyncio.wait_for(step(), _STEP_TIMEOUT_S)
-        except (OperationError, OSError) as error:
+        except Exception as error:  # The data is stored by now, and the later steps must still be taken.
             log.warning("left for the next start: %s", str(error) or "work that takes too long")
     if daemon.recorder.problem or not recording.done():
         problem = daemon.recorder.problem or "the disk does not answer"

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -24,6 +25,8 @@ COMMIT_INTERVAL_S = 0.8  # With the commit itself, at most a second is at risk.
 BATCH_RECORDS = 20_000
 MAX_RECORDS = 150_000
 MAX_WRITES = 20_000
+_RETRY_S = 5.0  # Each try at a full disk works through all that waits.
+_OLD_READS_S = 60.0  # how long a read of a store that was set aside may still be under way
 
 
 class Recorder:
@@ -49,6 +52,7 @@ class Recorder:
         self._pending = 0
         self._losses: dict[str, tuple[float, float]] = {}
         self._corruption: CorruptStoreError | None = None
+        self._renewed_at = -math.inf
         self._due = asyncio.Event()
         self._turned = asyncio.Event()
         self._closing = False
@@ -59,12 +63,14 @@ class Recorder:
 
     async def put(self, instrument: str, records: Sequence[Record], *, revises: bool = False) -> None:
         """Queue a driver's records, waiting while the queue is full."""
-        while self._pending >= MAX_RECORDS:
-            if self.problem:
-                self._note_loss(f"whatever {instrument} could not keep itself")
-            self._turned.clear()
-            await self._turned.wait()
-        self._queue(instrument, records, revises)
+        try:
+            while self._pending >= MAX_RECORDS:
+                if self.problem:
+                    self._note_loss(f"whatever {instrument} could not keep itself")
+                self._turned.clear()
+                await self._turned.wait()
+        finally:  # Also on a stop: the instrument will not send these again.
+            self._queue(instrument, records, revises)
 
     def put_nowait(self, instrument: str, records: Sequence[Record]) -> None:
         """Queue a few records for a caller that must go on whatever happens to the store."""
@@ -86,7 +92,8 @@ class Recorder:
 
     def found_corrupt(self, error: CorruptStoreError) -> None:
         """Take word from a reader, who may meet damage in places that writing never touches."""
-        self._corruption = error
+        if monotonic() - self._renewed_at > _OLD_READS_S:
+            self._corruption = error
 
     def close(self) -> None:
         """Have `run` return after a last commit."""
@@ -95,8 +102,9 @@ class Recorder:
 
     async def run(self) -> None:
         while True:
+            pause_s = max(self._interval_s, _RETRY_S if self.problem else 0)
             with suppress(TimeoutError):
-                async with asyncio.timeout_at(self.last_turn + self._interval_s):
+                async with asyncio.timeout_at(self.last_turn + pause_s):
                     await self._due.wait()
             self._due.clear()
             last = self._closing
@@ -140,7 +148,7 @@ class Recorder:
             if self._corruption:
                 await self._start_afresh(self._corruption)
             mistakes = await self._worker.run(_write_all, self._store, batch) if batch else []
-        except (StoreError, OSError) as error:
+        except Exception as error:  # Whatever the cause, the batch must not be lost with it.
             for key, newer in self._records.items():
                 records.setdefault(key, []).extend(newer)
             self._records, self._writes = records, writes | self._writes
@@ -151,7 +159,7 @@ class Recorder:
 
     async def _start_afresh(self, error: CorruptStoreError) -> None:
         set_aside = await self._worker.run(guard.start_afresh, self._store, self._data_dir)
-        self._corruption = None
+        self._corruption, self._renewed_at = None, monotonic()
         self._report(Severity.ERROR, f"the store was corrupt ({error}). It is kept in {set_aside}, and a new one begun")
         self.on_new_store(set_aside)
 
@@ -160,7 +168,7 @@ class Recorder:
             self._corruption = error
         if self.problem is None:
             self._report(Severity.ERROR, f"cannot write, and keeps the data in memory: {error}")
-        self.problem = str(error)
+        self.problem = str(error) or repr(error)
 
     def _succeeded(self, mistakes: Sequence[Exception]) -> None:
         if self.problem:

@@ -9,6 +9,7 @@ from daq.config.trailer import Trailer
 from drivers.core.driver import Controller, Driver, Injector, Selector
 
 ATTEMPTS = 3
+_ATTEMPT_S = 20.0
 
 
 class Outcome(NamedTuple):
@@ -34,10 +35,11 @@ async def make_safe(trailer: Trailer, drivers: Mapping[str, Driver[Any]]) -> lis
 async def _attempt(name: str, action: Callable[[], Awaitable[None]], done: str, risk: str) -> Outcome:
     for _ in range(ATTEMPTS):
         try:
-            await action()
+            async with asyncio.timeout(_ATTEMPT_S):
+                await action()
         except Exception as error:  # Even a bug in one driver must not keep the others from being stopped.
             failure = error
             await asyncio.sleep(0.2)
         else:
             return Outcome(name, True, done)
-    return Outcome(name, False, f"NOT {done}, so {risk}: {failure}")
+    return Outcome(name, False, f"NOT {done}, so {risk}: {str(failure) or 'it takes too long'}")

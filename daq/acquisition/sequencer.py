@@ -16,7 +16,7 @@ from daq.records.visits import Visit, VisitFlag
 from daq.store import visits
 from drivers.core.clock import monotonic
 from drivers.core.driver import Selector
-from drivers.core.errors import InstrumentError, RefusedError
+from drivers.core.errors import RefusedError
 from drivers.core.flags import NO_FLAGS, Flags
 from drivers.core.records import Severity
 
@@ -126,7 +126,7 @@ class Sequencer:
             if self.visit is None and monotonic() >= self._move_not_before:
                 await self._valve.move_to(position)
                 self._begin_visit(slot, position)
-        except InstrumentError as error:
+        except Exception as error:  # A bug in the driver leaves the valve as unconfirmed as a dead line does.
             self._instrument.job().failed(error)
             if isinstance(error, RefusedError):
                 self._move_not_before = monotonic() + _MOVE_AGAIN_AFTER_S

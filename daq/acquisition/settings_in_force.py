@@ -59,6 +59,11 @@ class SettingsInForce:
             self.pending = None if outcome.sequence_text == self.configuration.sequence_text else outcome
             self.refusal = None
 
+    def reload(self) -> None:
+        """Read the sequence file again, even if it looks unchanged."""
+        self._seen = None
+        self._events.add_rationed(Severity.INFO, "sequence", "is read again. A changed trailer.toml needs a restart")
+
     def apply_pending(self) -> None:
         if self.pending is not None:
             self.configuration, self.pending = self.pending, None

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from daq.acquisition import systemd
+from daq.acquisition import last_trailer, systemd
 from daq.acquisition.alarms.notifier import recipients
 from daq.acquisition.daemon import Daemon, Surroundings
 from daq.acquisition.lifecycle import running
@@ -45,6 +45,10 @@ class Plan:
         return bool(self.simulated) or self.configuration.trailer.station.bench
 
     @property
+    def all_simulated(self) -> bool:
+        return len(self.simulated) == len(self.configuration.trailer.instruments)
+
+    @property
     def folder(self) -> Path:
         configured = self.configuration.trailer.station.data_dir
         return self.data_dir or (configured / BENCH_FOLDER if self.bench else configured)
@@ -65,6 +69,7 @@ async def assembled(plan: Plan) -> AsyncIterator[Assembled]:
         configuration = _with_sequence(plan.configuration, memory)
         notified = recipients(trailer.alarms.notify_file)
         clock = _clock(plan, memory)
+        _note_trailer(plan)
         ports = await stack.enter_async_context(Ports(clock))
         rig, fast = None, plan.speed is not None
         if plan.simulated:
@@ -93,8 +98,9 @@ def run_until_stopped(
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop.set)
-        loop.add_signal_handler(signal.SIGHUP, _reload)
+        loop.add_signal_handler(signal.SIGHUP, lambda: None)
         async with assembled(plan) as parts, asyncio.TaskGroup() as group:
+            loop.add_signal_handler(signal.SIGHUP, _reload, parts.daemon, stop)
             if duration_s is not None:
                 loop.call_later(duration_s, stop.set)
             companion = group.create_task(beside(parts.daemon)) if beside else None
@@ -108,10 +114,21 @@ def run_until_stopped(
         run_in_virtual_time(main(), plan.speed)
 
 
-def _reload() -> None:
-    systemd.notify_reloading()
-    logging.getLogger(__name__).info("a saved sequence file applies by itself; a changed trailer.toml needs a restart")
-    systemd.notify("READY=1")
+def _reload(daemon: Daemon, stop: asyncio.Event) -> None:
+    if not stop.is_set():
+        systemd.notify_reloading()
+        daemon.settings.reload()
+        systemd.notify("READY=1")
+
+
+def _note_trailer(plan: Plan) -> None:
+    try:
+        if plan.all_simulated:
+            last_trailer.forget(plan.folder)
+        else:
+            last_trailer.keep(plan.configuration, plan.folder)
+    except OSError as error:
+        logging.getLogger(__name__).warning('"daq safe" has no copy of trailer.toml to fall back on: %s', error)
 
 
 @contextmanager
@@ -139,12 +156,13 @@ def _own_store(plan: Plan) -> Iterator[tuple[Store, Memory, Path | None]]:
 def _with_sequence(configuration: Configuration, memory: Memory) -> Configuration:
     """Take the sequence file; or, if it is broken, the last run's sequence. The daemon then reports the file."""
     try:
+        last = configuration.with_sequence(memory.own.get(LAST_SEQUENCE, ""))
+    except InputError:
         return configuration.with_sequence_file()
-    except InputError as refusal:
-        try:
-            return configuration.with_sequence(memory.own.get(LAST_SEQUENCE, ""))
-        except InputError:
-            raise refusal from None
+    try:
+        return last.with_sequence_file()
+    except InputError:
+        return last
 
 
 def _clock(plan: Plan, memory: Memory) -> Clock:
@@ -154,7 +172,6 @@ def _clock(plan: Plan, memory: Memory) -> Clock:
         raise InputError(f"{plan.folder} has data until {iso_utc(last_seen)}. Start later, or use another --data-dir")
     if plan.start is not None:
         return LoopClock(plan.start)
-    all_simulated = len(plan.simulated) == len(plan.configuration.trailer.instruments)
-    if plan.speed is not None or (all_simulated and last_seen > system.now()):
+    if plan.speed is not None or (plan.all_simulated and last_seen > system.now()):
         return LoopClock(max(system.now(), last_seen + 1))
     return system

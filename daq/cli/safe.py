@@ -1,9 +1,10 @@
 """`daq safe`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.cli.options import ConfigOption, DataDirOption
-from daq.errors import OperationError
+from daq.errors import InputError, OperationError
 
 if TYPE_CHECKING:
     from daq.acquisition.safe import Outcome
@@ -15,9 +16,8 @@ def safe(config: ConfigOption = None, data_dir: DataDirOption = None) -> None:
     import asyncio
 
     from daq.cli.standalone import refuse_beside_daemon
-    from daq.config.load import load_trailer
 
-    trailer = load_trailer(config).trailer
+    trailer = _trailer(config, data_dir)
     refuse_beside_daemon(trailer, data_dir, "Stopping it leaves the trailer safe")
     outcomes = asyncio.run(_make_safe(trailer))
     for outcome in outcomes:
@@ -27,6 +27,23 @@ def safe(config: ConfigOption = None, data_dir: DataDirOption = None) -> None:
         raise OperationError("\n".join(failures))
     if not outcomes:
         print("There is no real controller or valve to make safe")
+
+
+def _trailer(config: Path | None, data_dir: Path | None) -> "Trailer":
+    from daq.acquisition.last_trailer import recover
+    from daq.cli.console import messages
+    from daq.config.load import load_trailer
+    from daq.config.places import find_trailer
+
+    path = find_trailer(config)
+    try:
+        return load_trailer(path).trailer
+    except InputError as refusal:
+        if (recovered := recover(path, data_dir)) is None:
+            raise
+        trailer, copy = recovered
+        messages.print(f"{refusal}\nGoing by {copy}, the last run's copy.")
+        return trailer
 
 
 async def _make_safe(trailer: "Trailer") -> list["Outcome"]:

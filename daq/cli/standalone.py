@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from daq.config.places import BENCH_FOLDER
+from daq.acquisition.last_trailer import daemon_with_instruments
 from daq.config.trailer import Trailer
 from daq.errors import OperationError
-from daq.store.guard import daemon_is_running
 from drivers.core.clock import SystemClock
 from drivers.core.driver import Context, Driver, ListSink
 from drivers.core.link import Traffic
@@ -19,8 +18,7 @@ from drivers.registry import make_named
 
 def refuse_beside_daemon(trailer: Trailer, data_dir: Path | None, remedy: str) -> None:
     """A second client would cut a daemon's network connections, or have its commands undone."""
-    folder = data_dir or trailer.station.data_dir / (BENCH_FOLDER if trailer.station.bench else "")
-    if daemon_is_running(folder):
+    if folder := daemon_with_instruments(data_dir or trailer.station.data_dir):
         raise OperationError(f"the daemon is running on {folder} and has the instruments. {remedy}")
 
 

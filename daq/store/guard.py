@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from daq.errors import InputError, OperationError
+from daq.errors import OperationError
 from daq.store.store import FILE_NAME, Store, open_for_writing
 
 _LOCK_NAME = "daemon.lock"
@@ -20,7 +21,7 @@ def sole_daemon(data_dir: Path) -> Iterator[None]:
         data_dir.mkdir(parents=True, exist_ok=True)
         lock = (data_dir / _LOCK_NAME).open("a")
     except OSError as error:
-        raise InputError(f"{data_dir}: cannot write to the data folder: {error.strerror}") from None
+        raise OperationError(f"{data_dir}: cannot write to the data folder: {error.strerror}") from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -50,7 +51,11 @@ def set_aside(data_dir: Path) -> Path:
 
 def start_afresh(store: Store, data_dir: Path) -> Path:
     """Set an open store aside and let it go on in a new file. Return where the old one is."""
-    folder = set_aside(data_dir)
+    with TemporaryDirectory(
+        prefix="new-", dir=data_dir
+    ) as new:  # First, since on a full disk it fails again and again.
+        open_for_writing(Path(new), store.station.name, bench=store.station.bench).close()
+        folder = set_aside(data_dir)
+        (Path(new) / FILE_NAME).rename(data_dir / FILE_NAME)
     store.engine.dispose()
-    open_for_writing(data_dir, store.station.name, bench=store.station.bench).close()
     return folder

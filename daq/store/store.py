@@ -3,7 +3,7 @@
 import sqlite3
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -110,14 +110,14 @@ def open_for_writing(data_dir: Path, name: str, *, bench: bool) -> Store:
         data_dir.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{data_dir}: cannot make the data folder: {error.strerror}") from None
+    with suppress(OSError):
+        (data_dir / FILE_NAME).touch(exist_ok=False)  # SQLite would deny the group writing, whatever the umask.
     engine = sqlite_engine(data_dir / FILE_NAME)
     with _disposed_on_failure(engine):
         bring_up_to_date(engine)
-        with transaction(engine, write=True) as connection:
-            if not _stations(connection):
-                connection.execute(insert(stations).values(id=1, name=name, bench=bench))
-                bookmarks.save(Transaction(connection, 1), *bookmarks.STORE_ID, uuid.uuid4().hex)
-            [station] = _stations(connection)
+        with transaction(engine) as connection:  # Only reading, so that a locked store does not prevent a start.
+            found = _stations(connection)
+        [station] = found or _add_station(engine, name, bench)
         if station.bench != bench:
             held, brought = ("bench", "campaign") if station.bench else ("campaign", "simulated")
             raise InputError(
@@ -156,6 +156,14 @@ def bring_up_to_date(engine: Engine, *, create: bool = True) -> None:
             return
     with transaction(engine, write=True) as connection:
         migrate(connection)
+
+
+def _add_station(engine: Engine, name: str, bench: bool) -> list[Station]:
+    with transaction(engine, write=True) as connection:
+        if not _stations(connection):
+            connection.execute(insert(stations).values(id=1, name=name, bench=bench))
+            bookmarks.save(Transaction(connection, 1), *bookmarks.STORE_ID, uuid.uuid4().hex)
+        return _stations(connection)
 
 
 def _stations(connection: Connection) -> list[Station]:

@@ -111,7 +111,8 @@ class Link(asyncio.Protocol):
         if self._transport is not None and not self._transport.is_closing():
             self._transport.abort()
         try:
-            await asyncio.wait_for(self._closed.wait(), _CLOSE_TIMEOUT_S)
+            async with asyncio.timeout(_CLOSE_TIMEOUT_S):
+                await self._closed.wait()
         except TimeoutError:
             return  # A wedged adapter. Opening it again will say so.
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import termios
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from drivers.core.clock import Clock
 from drivers.core.errors import LinkError, SilenceError
 from drivers.core.link import Link, Tap
 from drivers.core.settings import Line
+from drivers.core.worker import Worker
 
 Connector = Callable[[Link], Awaitable[None]]
 """Joins a new link to a transport, or raises LinkError."""
@@ -33,6 +35,8 @@ _CAUSES = {
 class _Bus:
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     link: Link | None = None
+    opener: Worker = field(default_factory=lambda: Worker("port"))
+    """A thread of its own, since opening a wedged adapter can hang."""
 
 
 class Port:
@@ -90,11 +94,15 @@ class Ports:
             if line.port in self._connectors:
                 await self._connectors[line.port](link)
             else:
-                connect = _connect_socket if line.port.startswith("socket://") else _connect_serial
-                await asyncio.wait_for(connect(line, link), _CONNECT_TIMEOUT_S)
+                # Not wait_for, which in Python 3.11 swallows a cancellation that comes as the attempt ends.
+                async with asyncio.timeout(_CONNECT_TIMEOUT_S):
+                    if line.port.startswith("socket://"):
+                        await _connect_socket(line, link)
+                    else:
+                        await _connect_serial(line, link, self._buses[line.port].opener)
         except TimeoutError:
             raise LinkError(f"cannot open {line.port}: no answer. Check power, cable and address") from None
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, termios.error) as error:
             cause = _CAUSES.get(getattr(error, "errno", None) or 0, str(error))
             raise LinkError(f"cannot open {line.port}: {cause}") from error
         return link
@@ -105,10 +113,9 @@ async def _connect_socket(line: Line, link: Link) -> None:
     await asyncio.get_running_loop().create_connection(lambda: link, address.hostname or "", address.port or 0)
 
 
-async def _connect_serial(line: Line, link: Link) -> None:
-    loop = asyncio.get_running_loop()
-    device = await loop.run_in_executor(None, _open_serial, line)
-    transport, _ = await connection_for_serial(loop, lambda: link, device)
+async def _connect_serial(line: Line, link: Link, opener: Worker) -> None:
+    device = await opener.run(_open_serial, line)
+    transport, _ = await connection_for_serial(asyncio.get_running_loop(), lambda: link, device)
     link.connection_made(transport)  # The transport would tell it only on the loop's next turn.
 
 

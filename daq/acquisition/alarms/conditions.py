@@ -86,6 +86,8 @@ def _of_storage(daemon: Daemon) -> Iterator[Condition]:
     if daemon.set_aside:
         message = f"the store was corrupt. It is kept in {daemon.set_aside}; a new one, without the logbook, was begun"
         yield Condition("corrupt-store", message, at_once=True)
+    elif (earlier := daemon.alarms.active.get("corrupt-store")) and not earlier.acknowledged:  # from before a restart
+        yield Condition(earlier.id, earlier.message, at_once=True)
     if daemon.disk_free_bytes is not None and daemon.disk_free_bytes < alarms.disk_free_bytes:
         wind = "" if daemon.recorder.keep_wind else ", and raw wind is no longer stored"
         yield Condition("disk", f"only {daemon.disk_free_bytes / 1e6:.0f} MB of disk are free{wind}. Make room")

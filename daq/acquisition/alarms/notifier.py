@@ -5,6 +5,7 @@ import logging
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from daq.acquisition.alarms.book import Alarm, AlarmBook
@@ -81,10 +82,9 @@ class Notifier:
     async def _wait_for_something_to_say(self) -> None:
         while not self._news and not (self._unacknowledged() and monotonic() - self._sent_at >= self._remind_every_s):
             self._has_news.clear()
-            try:
-                await asyncio.wait_for(self._has_news.wait(), min(self._remind_every_s, 60))
-            except TimeoutError:
-                continue
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(self._remind_every_s, 60)):
+                    await self._has_news.wait()
 
     async def _deliver(self) -> None:
         retry_s = _RETRY_S[0]
