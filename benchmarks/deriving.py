@@ -1,6 +1,6 @@
-"""Measures the CPU time of deriving for the reference trailer, with a refresh after each minute of data.
+"""Measures the CPU time of deriving for the reference trailer, with a refresh every so many minutes of data.
 
-python benchmarks/deriving.py [HOURS]
+python benchmarks/deriving.py [HOURS [MINUTES]]
 """
 
 import random
@@ -35,7 +35,7 @@ def minute_of(settings, start, noise):
     return offset + [Reading(start + n, name, noise(20, 1), "ppm") for n in range(60) for name in channels]
 
 
-def main(hours):
+def main(hours=2, minutes=1):
     configuration, noise = load(Path(__file__).parents[1] / "config"), random.Random(1).gauss
     steps, cpu_s = configuration.sequence.steps, 0.0
     with TemporaryDirectory() as folder, open_for_writing(Path(folder), "bench", bench=True) as store:
@@ -48,7 +48,7 @@ def main(hours):
                     recording.add(tx, name, minute_of(settings, start, noise), now)
                 visits.save(tx, Visit(slot * 600, now, steps[slot % len(steps)].point, 1, 600, closed=now % 600 == 0))
             began = time.process_time()
-            while refresh(store, now):
+            while now % (60 * minutes) == 0 and refresh(store, now):
                 pass
             cpu_s += time.process_time() - began
         began = time.process_time()
@@ -60,4 +60,4 @@ def main(hours):
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 2)
+    main(*map(float, sys.argv[1:]))

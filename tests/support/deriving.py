@@ -1,11 +1,15 @@
 """A small station whose store tests fill by hand."""
 
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 from daq.config.history import Origin
 from daq.config.load import parse
 from daq.records.visits import Visit
 from daq.results.refresh import catch_up
 from daq.store import configurations, recording, visits
-from daq.store.store import open_for_writing
+from daq.store.store import FILE_NAME, open_for_writing
 from drivers.core.records import Reading
 
 T0 = 1772409600.0  # 2026-03-02T00:00Z
@@ -50,9 +54,19 @@ def stream(channel, start, end, value, unit="ppm", step=2, flags=()):
     return [Reading(T0 + t, channel, at(t), unit, frozenset(flags)) for t in range(start, end, step)]
 
 
+@cache
+def _empty_store():
+    """Making a store takes longer than most tests do, so each starts from a copy."""
+    with TemporaryDirectory() as folder:
+        open_for_writing(Path(folder), "shed", bench=False).close()
+        return (Path(folder) / FILE_NAME).read_bytes()
+
+
 class Shed:
     def __init__(self, folder, trailer=TRAILER, sequence=SEQUENCE):
         self.folder = folder
+        folder.mkdir(exist_ok=True)
+        (folder / FILE_NAME).write_bytes(_empty_store())
         self.store = open_for_writing(folder, "shed", bench=False)
         self.configure(trailer, sequence, T0 - 86400, T0 + 86400, Origin.RUN)
 
