@@ -9,7 +9,7 @@ from daq.acquisition.alarms.book import Condition
 from daq.acquisition.alarms.results import KINDS, latest_results, result_conditions
 from daq.acquisition.daemon import Daemon
 from daq.acquisition.dosing import Doser
-from daq.results.refresh import refresh
+from daq.results.refresh import catch_up, refresh
 from daq.results.tracers import next_flows
 from daq.store.store import CorruptStoreError
 from drivers.core.clock import monotonic
@@ -38,7 +38,9 @@ class Deriving:
 
     async def run(self) -> None:
         while True:
-            await self.catch_up()
+            while await self._work(refresh, self._daemon.store, self._daemon.timekeeper.now()):
+                await asyncio.sleep(0)
+            self._daemon.own_job("results").succeeded()
             if monotonic() - self._judged_at >= _JUDGE_EVERY_S:
                 await self._judge()
             await asyncio.sleep(60 if self._daemon.surroundings.fast else 5)
@@ -63,19 +65,15 @@ class Deriving:
             flows = await self._work(next_flows, daemon.store, configuration, present, full_scale, now)
             for gas, flow_mln_min in flows.items():
                 doser = daemon.tracer_dosers[gas]
-                if (
-                    flow_mln_min != present[gas]
-                    and configuration is daemon.settings.configuration
-                    and not _by_hand(doser)
-                ):
+                overtaken = configuration is not daemon.settings.configuration or _by_hand(doser)
+                if flow_mln_min != present[gas] and not overtaken:
                     doser.overrule(flow_mln_min, "automatic")
                     message = f"{gas} stepped from {present[gas]:g} to {flow_mln_min:g} mln/min"
                     daemon.events.add(Severity.INFO, "dosing", message)
 
     async def catch_up(self) -> None:
-        while await self._work(refresh, self._daemon.store, self._daemon.timekeeper.now()):
-            await asyncio.sleep(0)
-        self._daemon.own_job("results").succeeded()
+        """Derive what `run` puts off too, such as the present minute."""
+        await self._work(catch_up, self._daemon.store, self._daemon.timekeeper.now())
 
     async def _judge(self) -> None:
         daemon = self._daemon

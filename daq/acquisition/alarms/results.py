@@ -101,10 +101,15 @@ def _of_sample_line(
     point: str, visited: Sequence[tuple[str, Means]], trailer: Trailer, active: Collection[str]
 ) -> Iterator[Condition]:
     """A leak or a dead pump gives plausible numbers, and shows only beside other visits."""
-    own = [means for name, means in visited if name == point]
-    outside = [means for name, means in visited if name in trailer.points_with(Role.BACKGROUND)]
-    name = f"like-background:{point}"
-    if outside and _lasting(name, own, lambda means: _alike(means, outside[-1], _LIKE_BACKGROUND), active):
+    backgrounds = trailer.points_with(Role.BACKGROUND)
+    own, like_background, outside = [], [], Means()
+    for name, means in visited:
+        if name in backgrounds:
+            outside = means
+        elif name == point:
+            own.append(means)
+            like_background.append(_alike(means, outside, _LIKE_BACKGROUND))
+    if _lasting(name := f"like-background:{point}", like_background, bool, active):
         yield Condition(name, f'"{point}" reads like the background. Look for a leak or a dead pump', at_once=True)
     last = own[-_FROZEN_VISITS:]
     if len(last) == _FROZEN_VISITS and all(_alike(means, last[-1], _FROZEN_WITHIN) for means in last):
