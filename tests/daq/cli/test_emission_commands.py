@@ -8,7 +8,7 @@ import pytest
 from daq.exchange.emission_tables import CALIBRATIONS, COMPARISON
 from daq.exchange.export.table import Selection
 from daq.records.emissions import ALL_FLAGS
-from daq.results import logbook, tracers
+from daq.results import emissions, logbook, tracers
 from daq.store.store import FILE_NAME, open_file
 from drivers.core.flags import Flag
 from tests.support.campaign import Campaign
@@ -36,6 +36,11 @@ def recorded(tmp_path_factory):
 def run(recorded, tmp_path):
     shutil.copy(recorded / FILE_NAME, tmp_path)
     return lambda line: daq(*shlex.split(line), "--data-dir", tmp_path)
+
+
+def stored(folder):
+    with open_file(folder / FILE_NAME) as store:
+        return emissions.daily(store)
 
 
 def treatment(run, table, gas="CH4"):
@@ -68,14 +73,20 @@ def test_daily_values_are_exported_with_coverage_and_herd(run):
 
 @pytest.mark.parametrize(
     ("scope", "spoilt"),
-    [("", "CH4 NH3"), ("--point reference", ""), ("--instrument crds_nh3", "NH3"), ("--instrument mfc_sf6", "CH4 NH3")],
+    [
+        ("", "CH4 CO2 N2O NH3"),
+        ("--point reference", ""),
+        ("--instrument crds_nh3", "NH3"),
+        ("--instrument mfc_sf6", "CH4 CO2 N2O NH3"),
+    ],
 )
-def test_results_follow_an_exclusion_and_its_revocation(run, scope, spoilt):
-    before = run("export emissions --from 2026-03-03").out
+def test_results_follow_an_exclusion_and_its_revocation(run, tmp_path, scope, spoilt):
+    before = stored(tmp_path)
     assert run(f"log exclude --from '2026-03-03 06:00' --to '2026-03-03 18:00' --reason cleaning {scope}").status == 0
-    assert [gas for gas in ("CH4", "NH3") if treatment(run, "daily", gas)[1]["valid"] == "false"] == spoilt.split()
+    invalid = {day.gas for day in stored(tmp_path) if day.point == "treatment" and not day.usable}
+    assert invalid == set(spoilt.split())
     assert run("log revoke 1 --reason 'wrong day'").status == 0
-    assert run("export emissions --from 2026-03-03").out == before
+    assert stored(tmp_path) == before
 
 
 def test_a_passive_samplers_value_replaces_the_constant_for_its_period(run):
