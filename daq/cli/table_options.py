@@ -3,7 +3,6 @@
 import re
 from datetime import datetime, tzinfo
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo, available_timezones
 
 import typer
 
@@ -60,9 +59,9 @@ def pairs(option: str, values: list[str] | None, example: str) -> dict[str, str]
 def _zone(name: str) -> tzinfo:
     if re.fullmatch(r"[+-](0\d|1[0-4]):[0-5]\d", name) and (offset := datetime.strptime(name, "%z").tzinfo):
         return offset
-    for known in available_timezones():
-        if known.casefold() == name.casefold():
-            return ZoneInfo(known)
-    raise InputError(
-        f'--timezone: no time zone "{name}". Use a name like Europe/Zurich or UTC, or an offset like +01:00'
-    )
+    from drivers.core.zones import zone_named
+
+    try:
+        return zone_named(name)
+    except ValueError as error:
+        raise InputError(f"--timezone: {error} (an offset like +01:00 will do too)") from None

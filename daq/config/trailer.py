@@ -1,10 +1,9 @@
 """`trailer.toml`: the hardware and the barn."""
 
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
@@ -27,23 +26,11 @@ from drivers.core.settings import (
     SelectorSettings,
     SettingError,
     Table,
-    suggest,
 )
+from drivers.core.zones import Zone
 from drivers.registry import MAKES, make_named
 
 S = TypeVar("S", bound=InstrumentSettings)
-
-
-@cache
-def zone_named(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (LookupError, ValueError, OSError):
-        zones = {zone.casefold(): zone for zone in sorted(available_timezones())}
-    if (typed := name.strip().casefold()) in zones:
-        return ZoneInfo(zones[typed])
-    remedy = suggest(name, zones.values())
-    raise ValueError(f'no time zone "{name}". {remedy if remedy.endswith("?") else "Write it like Europe/Zurich"}')
 
 
 def _instrument(table: Any, info: ValidationInfo) -> InstrumentSettings:
@@ -60,7 +47,7 @@ def _instrument(table: Any, info: ValidationInfo) -> InstrumentSettings:
 
 class Station(Table):
     name: Name
-    timezone: Annotated[ZoneInfo, PlainValidator(lambda name: zone_named(str(name)))] = ZoneInfo("UTC")
+    timezone: Zone = ZoneInfo("UTC")
     data_dir: FilePath = Field(DEFAULT_DATA_DIR, validate_default=True)
     sequence: FilePath = Field(Path("sequence.toml"), validate_default=True)
     bench: bool = False

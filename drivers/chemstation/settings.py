@@ -5,9 +5,8 @@ from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
 from drivers.core.gases import Gas
 from drivers.core.link import InputPin, OutputPin
@@ -23,20 +22,12 @@ from drivers.core.settings import (
     Line,
     SettingError,
     Table,
-    suggest,
 )
+from drivers.core.zones import Zone
 from drivers.modbus.settings import ModbusSettings
 
 DateOrder = Literal["dmy", "mdy"]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-
-
-def _zone_name(name: str) -> str:
-    zones = {zone.casefold(): zone for zone in available_timezones()}
-    if name.casefold() not in zones:
-        near = suggest(name, zones.values())
-        raise ValueError(f'no time zone "{name}". ' + (near if near.endswith("?") else 'Write it like "Europe/Zurich"'))
-    return zones[name.casefold()]
 
 
 class PeakSettings(Table):
@@ -96,7 +87,7 @@ class ChemStationSettings(InstrumentSettings):
     amount_unit: Annotated[Literal["ppm", "ppb", "ppt", "%"], AnyCase] | None = None
     retention_tolerance: Fraction = 0.02
     report_timeout_s: PositiveSeconds = Field(1800.0, alias="report_timeout")
-    timezone: Annotated[Name, AfterValidator(_zone_name)] | None = None
+    timezone: Zone | None = None
     date_order: Annotated[DateOrder, AnyCase] | None = None
     trigger: TriggerSettings | None = None
 
@@ -112,7 +103,7 @@ class ChemStationSettings(InstrumentSettings):
 
     def zone(self, default: tzinfo) -> tzinfo:
         """Return the time zone of ChemStation's PC."""
-        return default if self.timezone is None else ZoneInfo(self.timezone)
+        return self.timezone or default
 
     def line(self) -> Line | None:
         return None if self.trigger is None else self.trigger.line()

@@ -2,11 +2,11 @@
 
 from datetime import date
 from typing import Self
-from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
 
 from drivers.core.settings import AnalyserSettings, SettingError, suggest
+from drivers.core.zones import Zone
 
 POSITION = "MPVPosition"
 _G2301_COLUMNS = ("CO2", "CO2_dry", "CH4", "CH4_dry", "H2O")
@@ -16,7 +16,7 @@ class PicarroSettings(AnalyserSettings):
     baud: int = Field(19200, gt=0)
     columns: tuple[str, ...] = Field(_G2301_COLUMNS, min_length=1)
     """The analyser's `meas_label` list. Its replies carry no names."""
-    timezone: ZoneInfo | None = None
+    timezone: Zone | None = None
     """The zone of the time stamps on the port, where it cannot be left to the driver to see."""
     since: date | None = None
 
