@@ -20,7 +20,9 @@ from drivers.picarro.datalog import DataLog
 from drivers.picarro.replies import Replies
 from drivers.picarro.settings import PicarroSettings
 
-POLL_S = 4.7  # Samples wait safely in the buffer, so this only sets how prompt they are.
+# Samples that have left the buffer exist only in memory until the next commit, so each is fetched on its own.
+POLL_S = 0.9
+_SLOWEST_POLL_S = 4.7
 _REPLY_S = 4.0
 _LINE_TESTS = 5
 _ERRORS_EVERY_S = 600.0
@@ -63,7 +65,7 @@ class Picarro(Driver[PicarroSettings]):
                         await self._ask(link, protocol.GET_STATUS, self._put)
                 await self._ask(link, protocol.GET_BUFFER, self._put)
             self._require_samples()
-            await asyncio.sleep(POLL_S)
+            await asyncio.sleep(min(max(self._replies.spacing_s, POLL_S), _SLOWEST_POLL_S))
 
     async def _probe_link(self) -> list[str]:
         """Ask for the latest sample, which leaves the buffer as it is."""

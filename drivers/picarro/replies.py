@@ -28,6 +28,8 @@ class Replies:
 
     def __init__(self, settings: PicarroSettings, station_zone: tzinfo = UTC) -> None:
         self.status: int | None = None
+        self.spacing_s = 0.0
+        """The time between the two latest samples."""
         self.answered = False
         """Whether the latest request has had its whole reply."""
         self.understood = 0
@@ -42,7 +44,7 @@ class Replies:
         self._lines = LineSplitter()
         self._offsets = OffsetEstimator()
         self._request = b""
-        self._heard_at = self._loss_told_at = -math.inf
+        self._heard_at = self._loss_told_at = self._sampled_at = -math.inf
         self._flags: Flags = NO_FLAGS
         self._announced: int | None = None
         self._seen = 0
@@ -73,6 +75,8 @@ class Replies:
         self.misfit = None
         zone = self._zone(held[-1].stamp)
         times = [self._time(sample.stamp, zone) for sample in held]
+        self.spacing_s = times[-1] - [self._sampled_at, *times][-2] if self._sampled_at > 0 else 0.0
+        self._sampled_at = times[-1]
         if announced >= protocol.BUFFER_SAMPLES:
             message = f"the analyser's buffer was full: the port gives no unread sample before {iso_utc(times[0])}"
             records.append(Notice(Severity.WARNING, message))

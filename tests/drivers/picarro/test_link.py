@@ -17,7 +17,6 @@ from drivers.core.link import Traffic
 from drivers.core.records import CLOCK_OFFSET, Reading
 from drivers.picarro import MAKE
 from drivers.picarro.channels import status_flags
-from drivers.picarro.driver import POLL_S
 from tests.support.logs import read, samples, stop, supervise
 from tests.support.rig import PORT, START, rig
 
@@ -39,11 +38,14 @@ def settings(**keys):
     return MAKE.settings.model_validate({"driver": "picarro", "port": PORT, **keys})
 
 
-async def converse(exchanges, seconds=1, **keys):
+async def converse(exchanges, **keys):
     async with rig() as bench:
         transcript = bench.transcript(exchanges)
         errors = supervise(bench, MAKE.driver(settings(**keys), bench.context))
-        await asyncio.sleep(seconds)
+        async with asyncio.timeout(30):
+            while transcript.left:
+                await asyncio.sleep(0.1)
+        await asyncio.sleep(0.1)
     transcript.assert_finished()
     return bench, errors
 
@@ -60,7 +62,7 @@ def longest_gap(readings):
 @pytest.mark.parametrize("end", [b"\n\r", b"\n", b"\r"])
 async def test_the_buffer_is_read_with_any_line_end(end):
     exchanges = [NORMAL, (BUFFER, b"2;\n\r" + FIRST + SECOND), NORMAL, (BUFFER, b"0;\n\r")]
-    bench, errors = await converse([(ask, answer.replace(b"\n\r", end)) for ask, answer in exchanges], POLL_S + 1)
+    bench, errors = await converse([(ask, answer.replace(b"\n\r", end)) for ask, answer in exchanges])
     assert bench.readings()[:5] == FIRST_READINGS
     assert bench.readings()[9:] == [Reading(1609462346.7, "H2O", 0, "%")]
     assert not errors
@@ -88,20 +90,20 @@ async def test_a_spoiled_line_costs_only_its_own_sample():
 
 async def test_a_reply_after_the_time_out_is_kept_and_not_taken_for_the_status():
     late = b"1;\n\r" + FIRST
-    bench, errors = await converse([NORMAL, (BUFFER, b""), (STATUS, late + b"963\n\r"), (BUFFER, b"0;\n\r")], 7)
+    bench, errors = await converse([NORMAL, (BUFFER, b""), (STATUS, late + b"963\n\r"), (BUFFER, b"0;\n\r")])
     assert bench.readings() == FIRST_READINGS
     assert [type(error) for error in errors] == [SilenceError]
 
 
 async def test_a_reply_that_breaks_off_is_not_joined_to_the_next():
-    bench, _ = await converse([NORMAL, (BUFFER, b"2;\n\r" + FIRST + SECOND[:-5]), NORMAL, (BUFFER, b"0;\n\r")], 7)
+    bench, _ = await converse([NORMAL, (BUFFER, b"2;\n\r" + FIRST + SECOND[:-5]), NORMAL, (BUFFER, b"0;\n\r")])
     assert bench.readings() == FIRST_READINGS
     assert [frame.data for frame in bench.unreadable()] == [SECOND[:-5]]
 
 
 async def test_samples_bear_the_flags_of_the_status_before_and_after_them():
     one = (BUFFER, b"1;\n\r" + FIRST)
-    bench, _ = await converse([(STATUS, b"835\n\r"), one, NORMAL, one, NORMAL, one], 2 * POLL_S + 1)
+    bench, _ = await converse([(STATUS, b"835\n\r"), one, NORMAL, one, NORMAL, one])
     assert [reading.flags for reading in bench.readings("CO2")] == [{"pressure-unlocked"}] * 2 + [set()]
 
 
@@ -124,7 +126,7 @@ def test_each_status_bit_has_its_flag(status, flag):
 
 async def test_queued_errors_become_notices():
     queue = (b"_Instr_GetError\r", b"ERR:4003     Pressure unstable\t2021-01-01 01:52:26.031\n\r")
-    bench, errors = await converse([(STATUS, b"967\n\r"), queue, (BUFFER, b"0;\n\r")], 5)
+    bench, errors = await converse([(STATUS, b"967\n\r"), queue, (BUFFER, b"0;\n\r")])
     assert (bench.notices()[-1].message, errors) == ("the analyser reports error 4003: Pressure unstable", [])
 
 
