@@ -145,6 +145,8 @@ class ChemStation(Injector[ChemStationSettings]):
             run = await asyncio.wait_for(self._worker.run(self._newest_run), _PROBE_TIMEOUT_S)
         except TimeoutError:
             raise self._hanging() from None
+        if run is None:
+            return [*facts, f"no run yet under {self._folder}. Probe again after the first, to see its peaks"]
         facts.append(f"newest run: {run.folder}, injected at {iso_utc(run.times[0])} by the PC's clock")
         facts += [
             f"peak {peak.name or '?'} on {peak.signal} at {peak.retention_min:.3f} min: area {peak.area:g}"
@@ -157,7 +159,7 @@ class ChemStation(Injector[ChemStationSettings]):
                 facts.append(f"{reading.channel}: {value}{join_flags(reading.flags)}".strip())
         return facts
 
-    def _newest_run(self) -> Run:
+    def _newest_run(self) -> Run | None:
         watcher = Watcher(self._folder, self.context.clock, self._read, {})
         watcher.survey()
         errors = []
@@ -166,7 +168,11 @@ class ChemStation(Injector[ChemStationSettings]):
                 return self._read(Path(folder), result_files(folder))
             except (OSError, ValueError) as error:
                 errors.append(ReplyError(f"{folder}: {error}"))
-        raise errors[0] if errors else SilenceError(f"no .D folders under {self._folder}. Check the path, or do a run")
+        if errors:
+            raise errors[0]
+        if not any(self._folder.glob("*/")):  # A sequence has its folder before its first run.
+            raise SilenceError(f"no .D folders under {self._folder}. Check the path, and that the share is mounted")
+        return None
 
 
 async def _probe_contact(contact: Contact) -> list[str]:

@@ -72,7 +72,8 @@ class ChemStationSimulator(Simulator[ChemStationSettings]):
         root = self.settings.folder
         if root is None:
             raise TypeError("the simulated GC has no folder")
-        await self._worker.run(root.mkdir, parents=True, exist_ok=True)
+        self._begin_sequence(self._pc_time())
+        await self._worker.run((root / self._sequence).mkdir, parents=True, exist_ok=True)
         while True:
             await (self._start.wait() if self.settings.trigger else asyncio.sleep(self.pause_s))
             self._start.clear()
@@ -102,10 +103,13 @@ class ChemStationSimulator(Simulator[ChemStationSettings]):
     def _pc_time(self) -> datetime:
         return datetime.fromtimestamp(self.bench.instrument_time(), self._zone)
 
+    def _begin_sequence(self, start: datetime) -> None:
+        self._sequence, self._sequence_day, self._line = f"BARN {start:%Y-%m-%d %H-%M-%S}", start.date(), 0
+
     def _next_name(self, injected: datetime) -> str:
         """Each day is a sequence, and each sequence uses the same names."""
         if injected.date() != self._sequence_day:
-            self._sequence, self._sequence_day, self._line = f"BARN {injected:%Y-%m-%d %H-%M-%S}", injected.date(), 0
+            self._begin_sequence(injected)
         self._line += 1
         return f"{self._sequence}/NV-F{self._line:04}.D"
 

@@ -212,6 +212,8 @@ async def test_the_bookmarks_are_bounded_and_forgotten_runs_do_not_come_again(tm
 
 async def test_probe_tells_the_contact_and_the_newest_run_and_starts_nothing(tmp_path):
     async with trailer(tmp_path, trigger=RELAY | {"ready_input": 0}) as t:
+        assert (await t.driver.probe())[-1].startswith("no run yet")
+        next(tmp_path.glob("BARN *")).rmdir()
         with pytest.raises(SilenceError, match=r"no \.D folders"):
             await t.driver.probe()
         write_run(tmp_path / "1.D", START - 600, area=1.0)
