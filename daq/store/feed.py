@@ -1,5 +1,6 @@
 """Turns the log of changes into portions of rows, for whatever copies the store to another place."""
 
+import sqlite3
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -128,8 +129,11 @@ def _read_start(tx: Transaction, stretch: Stretch, count: int) -> Piece:
     cut_ms = sql(f"SELECT time_ms {source} LIMIT 1 OFFSET ?", (first_ms, last_ms, count - 1)).scalar()
     last_ms = last_ms if cut_ms is None else cut_ms
     names = ", ".join(f'"{column.name}"' for column in table.columns)
-    rows = list(map(tuple, sql(f"SELECT {names} {source}", (first_ms, last_ms)).all()))
-    return Piece(Stretch(table, first_ms, last_ms), rows)
+    try:  # The driver's plain tuples take half the time of SQLAlchemy's rows.
+        with sql(f"SELECT {names} {source}", (first_ms, last_ms)) as result:
+            return Piece(Stretch(table, first_ms, last_ms), list(result.cursor.fetchall()))
+    except sqlite3.DatabaseError as error:
+        raise StoreError(f"the store cannot be read: {error}") from error
 
 
 class _Arrived:

@@ -42,7 +42,6 @@ class Forwarder:
         self._engine = engine
         self._clock = clock
         self._warn = warn
-        self._prepared = False
         self._feed: Feed | None = None
 
     def pending(self) -> int:
@@ -52,10 +51,11 @@ class Forwarder:
     def step(self) -> bool:
         """Do one bounded transaction, and say whether more is left. After a failure, just call it again."""
         try:
-            if not self._prepared:
-                views.prepare(self._engine)
-                self._prepared = True
-            return self._step()
+            if (more := self._forward()) is not None:
+                return more
+            self._feed = None
+            views.prepare(self._engine)  # A migration may take any time, and so has a transaction without a limit.
+            return True
         except Exception as error:
             self._engine.dispose()
             if self._feed:
@@ -64,13 +64,13 @@ class Forwarder:
                 raise OperationError(str(error)) from None
             raise
 
-    def _step(self) -> bool:
+    def _forward(self) -> bool | None:
+        """Return None if the database has to be prepared first."""
         with self._store.read() as tx:
             source, offer = store_id(tx), _offer(tx)
         with limited_transaction(self._engine) as connection:
-            if not is_current(connection, create=True):
-                self._prepared, self._feed = False, None
-                return True
+            if not is_current(connection, create=True) or (self._feed is None and views.missing(connection)):
+                return None
             ledger = _Ledger(Transaction(connection, _station_id(connection, self._store.station)), source)
             if ledger.latest_source != source or ledger.seq > offer.seq:
                 self._take_over(ledger, offer)
@@ -87,7 +87,7 @@ class Forwarder:
             table, row, reason = copier.rejected[0]
             self._warn(
                 f"left out {len(copier.rejected)} rows that PostgreSQL rejects; the trailer keeps them."
-                f" The first is in {table.name} at {row[1]} ms: {reason}"
+                f" The first is in {table.name} at {iso_utc(row[1] / 1000)}: {reason}"
             )
         return portion.more
 

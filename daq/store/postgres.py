@@ -62,7 +62,7 @@ def forwarding_engine(url: str, password_file: Path | None = None) -> Engine:
 
 
 def _engine(url: str, options: str, isolation_level: str) -> Engine:
-    address = make_url(url).set(drivername="postgresql+psycopg")
+    address = make_url(url)
     arguments = {key: value for key, value in _CONNECTION_DEFAULTS.items() if key not in address.query}
     arguments["options"] = f"{options} {address.query.get('options', '')}"
     return create_engine(address, connect_args=arguments, isolation_level=isolation_level)

@@ -77,16 +77,19 @@ def prepare(engine: Engine) -> None:
     """Give a database this version's tables and views, all or nothing. One of a newer version is refused."""
     with transaction(engine) as connection:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK})")
+        connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
         if not is_current(connection, create=True):
-            connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
             connection.exec_driver_sql(f"DROP VIEW IF EXISTS {', '.join(VIEWS)}")
             migrate(connection)
-        if missing := VIEWS.keys() - inspect(connection).get_view_names():
-            _create(connection, missing)
+        _create(connection)
 
 
-def _create(connection: Connection, names: set[str]) -> None:
-    for name in names:
+def missing(connection: Connection) -> set[str]:
+    return VIEWS.keys() - inspect(connection).get_view_names()
+
+
+def _create(connection: Connection) -> None:
+    for name in missing(connection):
         connection.exec_driver_sql(f"CREATE VIEW {name} AS {VIEWS[name]}")
     for table in _LARGE_TABLES:  # The key cannot serve a condition on `time`. This index can, at almost no size.
         connection.exec_driver_sql(

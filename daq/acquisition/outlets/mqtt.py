@@ -31,6 +31,7 @@ _SAVE_CURSOR_EVERY_S = 60.0
 _STATUS_EVERY_S = 10.0
 _LOOK_EVERY_S = 0.25
 _KEEPALIVE_S = 30
+_CONNECT_WITHIN_S = 10.0
 _ANSWER_WITHIN_S = 60.0
 _IN_FLIGHT = 8
 
@@ -72,12 +73,15 @@ class MqttOutlet(ThreadedOutlet):
         # A loop for each connection: one that fails half-way leaves its socket and a task behind.
         try:
             asyncio.run(self._session())
-        except* (aiomqtt.MqttError, OSError) as errors:
-            cause = errors.exceptions[0]
+        except (aiomqtt.MqttError, OSError, ExceptionGroup) as error:
+            cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
+            if not isinstance(cause, aiomqtt.MqttError | OSError):
+                raise
             raise OperationError(f"{self._settings.url}: {cause.__cause__ or cause}") from None
 
     async def _session(self) -> None:
         async with self._client() as client:
+            client.timeout = _ANSWER_WITHIN_S
             async with asyncio.TaskGroup() as group:
                 beside = [group.create_task(self._publish_state(client)), group.create_task(_notice_loss(client))]
                 await self._publish_data(client)
@@ -100,7 +104,7 @@ class MqttOutlet(ThreadedOutlet):
             will=aiomqtt.Will(f"{self._root}/status", as_json(will), qos=1, retain=True),
             tls_context=_tls_context(settings) if settings.tls else None,
             keepalive=_KEEPALIVE_S,
-            timeout=_ANSWER_WITHIN_S,
+            timeout=_CONNECT_WITHIN_S,
         )
 
     async def _publish_state(self, client: aiomqtt.Client) -> None:
@@ -124,7 +128,7 @@ class MqttOutlet(ThreadedOutlet):
                 self._alarms.popleft()
 
     async def _publish_data(self, client: aiomqtt.Client) -> None:
-        while not self._abandoned:
+        while self._has_time():
             last, more = self._stopping.is_set(), False
             try:
                 feed, portion, messages = await self._worker.run(self._take)

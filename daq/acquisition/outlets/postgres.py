@@ -14,7 +14,7 @@ class PostgresOutlet(ThreadedOutlet):
         self._forwarder = Forwarder(daemon.store, self._engine, daemon.surroundings.clock, self._warn)
 
     def _work(self) -> None:
-        while not self._abandoned:
+        while self._has_time():
             last = self._stopping.is_set()
             more = self._forwarder.step()
             self._sent(more=more)

@@ -1,6 +1,7 @@
 """What the outlets share: a thread that tries again for ever, and a way to tell the daemon how it goes."""
 
 import asyncio
+import math
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -13,7 +14,7 @@ from daq.acquisition.supervisor import Job
 from daq.errors import OperationError
 from drivers.core.records import Severity
 
-STOP_WITHIN_S = 8.0
+_SEND_AT_STOP_S = 6.0
 _RETRY_WITHIN_S = 30.0
 
 
@@ -29,7 +30,7 @@ class ThreadedOutlet(ABC):
         self._job = Job(name, daemon.events)
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._stopping = threading.Event()
-        self._abandoned = False
+        self._send_until = math.inf
         self._up_to_date_at = time.monotonic()
 
     @property
@@ -44,9 +45,9 @@ class ThreadedOutlet(ABC):
         self._thread.start()
 
     def stop(self) -> None:
+        self._send_until = time.monotonic() + _SEND_AT_STOP_S
         self._stopping.set()
-        self._thread.join(STOP_WITHIN_S)
-        self._abandoned = True
+        self._thread.join(2 * _SEND_AT_STOP_S)  # The rest is for the last batch, and for taking leave.
 
     @abstractmethod
     def _work(self) -> None:
@@ -55,8 +56,11 @@ class ThreadedOutlet(ABC):
     @abstractmethod
     def _count_pending(self) -> int: ...
 
+    def _has_time(self) -> bool:
+        return time.monotonic() < self._send_until
+
     def _run(self) -> None:
-        while not self._abandoned:
+        while self._has_time():
             last = self._stopping.is_set()
             try:
                 self._work()
