@@ -1,11 +1,14 @@
 """Gets the text of a configuration file, whichever editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from daq.errors import InputError
 
 MAX_BYTES = 256 * 1024
+# A Western word has an accent here and there. Three in a row, outside a comment, are another script's.
+_OTHER_CODE_PAGE = re.compile(rb"[^#]*?[\x80-\xff]{3}")
 
 
 def read_text(path: Path) -> str:
@@ -20,8 +23,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: larger than {MAX_BYTES // 1024} KiB, so it is no configuration file")
     try:
         text = _decode(data)
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: this is not a text file. Save it as UTF-8") from None
+    except UnicodeError:
+        raise InputError(f"{path}: this is not a text file, or its encoding is unclear. Save it as UTF-8") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -32,7 +35,15 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16")
     if b"\0" in data[:2] and data[:2] != b"\0\0":
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    """Lines are taken one by one, since two editors may have been at a file."""
     try:
-        return data.decode("utf-8")
+        return line.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        if _OTHER_CODE_PAGE.match(line):
+            raise
+    text, mark, comment = line.partition(b"#")
+    return (_decode_line(text) if mark else text.decode("cp1252")) + (mark + comment).decode("cp1252", "replace")

@@ -99,6 +99,15 @@ def test_files_load_however_an_editor_saved_them(tmp_path, encoding, newline):
     assert configuration.sequence == parse(TRAILER, SEQUENCE).sequence
 
 
+def test_a_line_from_another_editor_spoils_no_other_and_an_unknown_script_is_refused(tmp_path):
+    path = write_station(tmp_path)
+    path.write_bytes(TRAILER.replace("barn", "Tänikon").encode() + "# Коровник".encode("cp1251"))
+    assert load(path).trailer.station.name == "Tänikon"
+    path.write_text(TRAILER.replace("barn", "Коровник"), "cp1251")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        load(path)
+
+
 def test_values_load_as_people_type_them():
     typed = 'Dwell = “2min”\nflush = "0,5 MIN"\nsteps = ["Inside", " outside"]\n[dosing]\nsf6 = "0,1 ln/min"'
     assert parse(TRAILER, typed).sequence == parse(TRAILER, SEQUENCE).sequence
