@@ -31,7 +31,6 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the dashboard, and print its address."""
-    from daq.web.app import create_app
     from daq.web.server import listen, serve_until_stopped
     from daq.web.source import Source
 
@@ -51,6 +50,8 @@ def serve(
         place = data_dir or configured_data_dir(trailer) / (BENCH_FOLDER if bench else "")
     source = Source(place, config=trailer, station=station, bench=bench)
     with listen(host, port, protected=password is not None) as listener:
+        from daq.web.app import create_app  # The slowest import comes after the checks.
+
         try:
             serve_until_stopped(create_app(source, password, names), listener)
         finally:

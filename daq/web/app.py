@@ -1,12 +1,10 @@
 """Puts the dashboard together."""
 
-import gzip
 from collections.abc import Collection
-from functools import cache
-from importlib.metadata import distribution
 from pathlib import Path
 
 from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
@@ -14,6 +12,7 @@ from starlette.middleware.gzip import GZipMiddleware
 
 from daq.errors import InputError, OperationError
 from daq.web import api
+from daq.web.charts import script
 from daq.web.guard import Guard
 from daq.web.logins import Logins
 from daq.web.pages import actions, emissions, logbook, login, now, sequence, trends
@@ -26,11 +25,10 @@ _RETRY_S = 3
 def create_app(source: Source, password: str | None = None, names: Collection[str] = ()) -> FastAPI:
     app = FastAPI(openapi_url=None)
     app.state.source, app.state.logins = source, Logins(password)
-    for module in (now, trends, emissions, sequence, logbook, actions, login, api):
+    for module in (now, trends, emissions, sequence, logbook, actions, login, api, script):
         app.include_router(module.router)
-    app.add_api_route("/static/plotly.js", _plotly)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    for kind in (InputError, OperationError, HTTPException):
+    for kind in (InputError, OperationError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _failure)
     app.add_exception_handler(LoginNeededError, login.ask_for_login)
     app.add_middleware(GZipMiddleware, compresslevel=1)
@@ -38,28 +36,13 @@ def create_app(source: Source, password: str | None = None, names: Collection[st
     return app
 
 
-def _plotly(request: Request) -> Response:
-    """Serve the script of the installed package: the trailer has no internet."""
-    version, packed = _plotly_script()
-    headers = {"ETag": f'"{version}"', "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
-    if request.headers.get("if-none-match") == headers["ETag"]:
-        return Response(status_code=304, headers=headers)
-    if "gzip" not in request.headers.get("accept-encoding", ""):
-        return Response(gzip.decompress(packed), headers=headers, media_type="text/javascript")
-    return Response(packed, headers=headers | {"Content-Encoding": "gzip"}, media_type="text/javascript")
-
-
-@cache
-def _plotly_script() -> tuple[str, bytes]:
-    plotly = distribution("plotly")
-    script = Path(str(plotly.locate_file("plotly/package_data/plotly.min.js")))
-    return plotly.version, gzip.compress(script.read_bytes(), 1)
-
-
 def _failure(request: Request, error: Exception) -> Response:
     waiting = isinstance(error, NoDataYetError)
     if isinstance(error, HTTPException):
-        status, title, message = error.status_code, error.detail, "The dashboard has nothing at this address."
+        status, title, message = error.status_code, "That cannot be shown", error.detail
+    elif isinstance(error, RequestValidationError):
+        names = ", ".join(str(problem["loc"][-1]) for problem in error.errors())
+        status, title, message = 400, "That cannot be shown", f"the address has no valid {names}"
     elif isinstance(error, InputError):
         status, title, message = 400, "That cannot be shown", str(error)
     else:

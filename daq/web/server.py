@@ -5,7 +5,7 @@ import socket
 from ipaddress import ip_address
 
 import uvicorn
-from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from daq.errors import InputError, OperationError
 
@@ -37,7 +37,7 @@ def address_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
 
 
-def make_server(app: FastAPI) -> uvicorn.Server:
+def make_server(app: ASGIApp) -> uvicorn.Server:
     config = uvicorn.Config(
         app,
         log_level="warning",
@@ -50,7 +50,7 @@ def make_server(app: FastAPI) -> uvicorn.Server:
     return uvicorn.Server(config)
 
 
-def serve_until_stopped(app: FastAPI, listener: socket.socket) -> None:
+def serve_until_stopped(app: ASGIApp, listener: socket.socket) -> None:
     server = make_server(app)
     for number in (signal.SIGINT, signal.SIGTERM):
         # Uvicorn raises the signal again once it has stopped, which would otherwise count as a crash.

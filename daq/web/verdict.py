@@ -4,9 +4,13 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from daq.config.times import local_time
-from daq.records.status import Status
+from daq.records.emissions import excluding
+from daq.records.status import InstrumentStatus, Status
 from daq.web.source import Scene, seconds
 from daq.web.wording import age, sentence
+from drivers.core.flags import ReadingFlag
+
+_ROUTINE = {ReadingFlag.NOT_FOUND, ReadingFlag.ZEROING, ReadingFlag.CALIBRATING}
 
 
 class Verdict(NamedTuple):
@@ -21,20 +25,26 @@ def verdict(scene: Scene) -> Verdict:
         return _silent(scene)
     relayed = "" if scene.live else f" The trailer reported this {age(scene.status_age_s)} ago, through PostgreSQL."
     if alarms := status["alarms"]:
-        new = sum(not alarm["acknowledged"] for alarm in alarms)
+        new = not all(alarm["acknowledged"] for alarm in alarms)
         return Verdict(
             "error" if any(alarm["severity"] == "error" for alarm in alarms) else "warning",
             f"{len(alarms)} alarm{'s' * (len(alarms) > 1)}",
-            (f"{new} not yet acknowledged." if new else "Acknowledged, and not yet cleared.") + relayed,
+            ("Someone needs to look." if new else "Acknowledged, and not yet cleared.") + relayed,
         )
     if doubts := list(_doubts(status)):
         return Verdict("warning", doubts[0], " ".join([*(f"{doubt}." for doubt in doubts[1:]), "No alarm."]) + relayed)
     return Verdict("good", "All is well", "Every instrument answers, and no alarm is active." + relayed)
 
 
+def state_of(instrument: InstrumentStatus) -> str:
+    """An instrument that answers is not well while its readings are unusable."""
+    flags = excluding(frozenset(flag for value in instrument["values"] for flag in value["flags"]))
+    return "flagged" if instrument["state"] == "ok" and flags - _ROUTINE else instrument["state"]
+
+
 def _doubts(status: Status) -> Iterator[str]:
     """What is amiss, but has not lasted long enough to raise an alarm, or is meant."""
-    if late := [each["name"] for each in status["instruments"] if each["state"] != "ok"]:
+    if late := [each["name"] for each in status["instruments"] if state_of(each) != "ok"]:
         yield f"Waiting for {late[0] if len(late) == 1 else f'{len(late)} instruments'}"
     if sampling := status["sampling"]:
         if sampling["held_until"]:
@@ -48,7 +58,8 @@ def _doubts(status: Status) -> Iterator[str]:
 
 def _silent(scene: Scene) -> Verdict:
     if scene.status is None:
-        return Verdict("down", "The daemon is not running", "It has never reported on this data.")
+        headline = "No word from the trailer" if scene.remote else "The daemon is not running"
+        return Verdict("down", headline, "It has never reported on this data.")
     when = local_time(seconds(scene.status["time"]), scene.zone, "%d %b %Y, %H:%M:%S %Z")
     age_s = scene.status_age_s or 0.0
     when += f", {age(age_s)} ago" if age_s >= 0 else ", which is ahead of this computer's clock"

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from daq.config.times import parse_time
 from daq.errors import InputError
+from daq.store import readings
 from daq.web.source import Scene
 from drivers.core.quantities import format_duration, parse_duration_s
 
@@ -27,6 +28,12 @@ class Window(NamedTuple):
     @property
     def length_s(self) -> float:
         return self.end - self.start
+
+    def with_data(self, scene: Scene) -> "Window":
+        """Begin no earlier than the data, so that a campaign's first hours fill the chart."""
+        with scene.store.read() as tx:
+            span = readings.data_span(tx, end=self.end - _SHORTEST_S) if self.last else None
+        return self._replace(start=span[0]) if span and span[0] > self.start else self
 
     def typed(self, time: float) -> str:
         """Write a time as it would be typed. In the hour that happens twice, that takes the offset."""

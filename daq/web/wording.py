@@ -26,7 +26,7 @@ def with_uncertainty(value: float | None, uncertainty: float | None) -> tuple[st
     """Round both to the uncertainty's second digit."""
     if value is None or not uncertainty:
         return number(value), ""
-    decimals = _decimals(uncertainty, 2)
+    decimals = 1 - math.floor(math.log10(uncertainty))
     return _fixed(value, decimals), f"± {_fixed(uncertainty, decimals)}"
 
 
@@ -65,4 +65,4 @@ def _decimals(value: float, digits: int) -> int:
 
 def _fixed(value: float, decimals: int) -> str:
     grouping = "," if abs(value) >= 10_000 else ""
-    return f"{value:z{grouping}.{decimals}f}".replace(",", "\u202f").replace("-", "−")
+    return f"{round(value, decimals):z{grouping}.{max(decimals, 0)}f}".replace(",", "\u202f").replace("-", "−")

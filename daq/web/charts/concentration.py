@@ -47,7 +47,7 @@ def concentration(scene: Scene, window: Window, gas: Gas) -> Json:
     caption = "Visit means" if not near else f"{'Every reading' if raw else 'Minute means'}, and each visit's mean"
     caption += ", uncalibrated. Hollow marks are left out of results."
     caption += " Flush is shaded." * bool(seen) + " Zoom in for more detail." * (not raw)
-    if others := {each.unit for each in (*samples, *means)} - {unit}:
+    if others := ({each.unit for each in samples} | {each.unit for each in means}) - {unit}:
         caption += f" Values in {', '.join(sorted(others))} are not drawn."
     samples = [sample for sample in samples if sample.unit == unit]
     if len(samples) > _MOST_READINGS:
@@ -64,7 +64,9 @@ def concentration(scene: Scene, window: Window, gas: Gas) -> Json:
         trace |= {"yaxis": "y2", "showlegend": trace["name"] not in shown, "legendgroup": trace["name"]}
         shown.add(trace["name"])
     shade = {"range": [0, 1], "visible": False, "fixedrange": True}
-    return axis.figure(data, caption, yaxis=shade, yaxis2=value_axis(f"{formula(gas)}, {unit}", overlaying="y"))
+    return axis.figure(
+        data, caption, yaxis=shade, yaxis2=value_axis(f"{formula(gas)}, {unit}", overlaying="y", tickmode="auto")
+    )
 
 
 def _samples(tx: Transaction, scene: Scene, window: Window, gas: Gas, *, raw: bool) -> Iterator[_Sample]:

@@ -14,7 +14,6 @@ from daq.web.wording import formula
 _PPT = 1e-12
 _MOST_TRACER_DAYS = 3
 """Concentrations are calibrated as they are asked for, which takes time."""
-_LEAST_DRIFT_S = 2 * DAY_S
 _DRIFT_DAYS = 31
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _TICKS_PPT = [base * 10**power for power in range(-1, 7) for base in (1, 3)]
@@ -31,13 +30,14 @@ def tracers(scene: Scene, window: Window) -> Json:
             series.setdefault((dosed is None or dosed.point != each.point, each.point, each.gas), []).append(each)
     if not series:
         return empty("No tracer concentration yet in this period. It takes a visit to a standard to calibrate the GC.")
-    axis, data = TimeAxis(window._replace(start=start)), []
+    axis = TimeAxis(window._replace(start=start))
+    data: list[Json] = []
     for (foreign, point, gas), found in sorted(series.items()):
         symbols = [marker(scene.palette, point, usable=each.usable)["symbol"] for each in found]
         data.append(
             axis.line((((each.start + each.end) / 2, (each.figure or 0) / _PPT) for each in found), math.inf)
             | {
-                "name": plain(f"{formula(gas)} {'reaching' if foreign else 'in'} {point}"),
+                "name": plain(f"{formula(gas)} in {point}"),
                 "mode": "markers",
                 "marker": marker(scene.palette, point, size=5 if foreign else 7)
                 | {"symbol": symbols, "opacity": 0.45 if foreign else 1, "line": {"width": 1, "color": "#ffffff"}},
@@ -49,7 +49,7 @@ def tracers(scene: Scene, window: Window) -> Json:
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": low, "y1": high, "layer": "below"}
     values = [low, high, *(value for trace in data for value in trace["y"])]
     reach = [math.log10(min(values) / 1.5), math.log10(max(values) * 1.5)]
-    caption = f"A section's own tracer belongs in the band, {low:g} to {high:g} ppt. Pale marks came from next door."
+    caption = f"A section's own tracer belongs in the band, {low:g} to {high:g} ppt. Pale marks are the other tracer."
     return axis.figure(
         data,
         caption + f" Only the period's last {_MOST_TRACER_DAYS} days are drawn." * (start > window.start),
@@ -67,7 +67,7 @@ def drift(scene: Scene, window: Window) -> Json:
             series.setdefault((check.point, check.gas, check.instrument, check.unit), []).append(check)
     if not series:
         return empty(f"No standard was measured in the {_DRIFT_DAYS} days up to the end of this period.")
-    start = min(checks[0].start - HOUR_S, window.end - _LEAST_DRIFT_S)
+    start = min(checks[0].start - HOUR_S, window.start)
     axis, data = TimeAxis(window._replace(start=start)), []
     for n, ((point, gas, _, unit), found) in enumerate(sorted(series.items())):
         gains = [check.gain or 0.0 for check in found]

@@ -15,7 +15,7 @@ _MOST_BINS = 720
 _EDGES_M_S = (0.3, 1, 2, 4, 6)
 """Below the first, the air is calm and has no direction."""
 _SHADES = ("#cdd7e0", "#9fb2c2", "#6b859b", "#3f5a71", "#1b2733")
-_COMPASS = {"tickvals": [0, 90, 180, 270], "ticktext": ["N", "E", "S", "W"]}
+_COMPASS: Json = {"tickvals": [0, 90, 180, 270], "ticktext": ["N", "E", "S", "W"]}
 _NO_WIND = "This anemometer has no usable wind in this period."
 
 
@@ -78,5 +78,5 @@ def rose(scene: Scene, window: Window, instrument: str) -> Json:
     return {
         "data": data,
         "layout": layout(polar=polar, dragmode=False, legend=legend, margin={"l": 28, "r": 28, "t": 24, "b": 24}),
-        "caption": f"Where the wind came from, in {total} minutes. Calm for {100 * calm / total:.0f} % of them.",
+        "caption": f"Share of {total} minutes, by direction. {100 * calm / total:.0f} % were calm.",
     }

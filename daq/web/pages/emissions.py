@@ -28,7 +28,7 @@ _MOST_LISTED = 200
 
 
 def _window(request: Request, scene: Scene) -> Window:
-    return window_of(request.query_params, scene, "3d", 366 * DAY_S)
+    return window_of(request.query_params, scene, "3d", 366 * DAY_S).with_data(scene)
 
 
 def _only(results: Iterable[R], gas: str | None, method: str | None) -> list[R]:

@@ -5,11 +5,14 @@ from typing import Any
 from fastapi import APIRouter, Request
 from fastapi.responses import Response
 
+from daq.records.channels import FLOW, SETPOINT
 from daq.records.emissions import TARGET_GASES, Daily, Method
 from daq.records.spans import TICK_S
+from daq.records.status import ValueStatus
 from daq.results import emissions
 from daq.web.requests import SceneNow, fragment, page
 from daq.web.source import Scene
+from daq.web.verdict import state_of
 from drivers.core.gases import Gas
 
 router = APIRouter()
@@ -35,7 +38,21 @@ def _today(scene: Scene) -> dict[str, Any]:
     methods: dict[Method, dict[Gas, dict[str, Daily]]] = {}
     for day in sorted(days, key=lambda day: (list(Method).index(day.method), _order(day.gas))):
         methods.setdefault(day.method, {}).setdefault(day.gas, {})[day.point] = day
-    return {"today": methods, "sections": sorted({day.point for day in days}, key=scene.palette.rank)}
+    bases = {(day.method, day.point, day.visits, day.coverage) for day in days}
+    return {
+        "today": methods,
+        "sections": sorted({day.point for day in days}, key=scene.palette.rank),
+        "same_visits": len(bases) == len({(day.method, day.point) for day in days}),
+        "telling": _telling,
+        "state_of": state_of,
+    }
+
+
+def _telling(values: list[ValueStatus]) -> list[ValueStatus]:
+    """Of a controller's many channels, show the flow, its setpoint and how far the valve is open."""
+    if any(value["channel"] == SETPOINT for value in values):
+        return [value for value in values if value["channel"] in (FLOW, SETPOINT, "valve")]
+    return values
 
 
 def _order(gas: Gas) -> int:

@@ -47,7 +47,7 @@ class Editor:
     def check(self, scene: Scene) -> None:
         configuration = self.target.configuration if self.target else scene.configuration
         try:
-            self.checked = configuration.with_sequence(self.text) if self.text or self.base else configuration
+            self.checked = configuration.with_sequence(self.text)
         except ConfigError as error:
             self.problems = list(error.problems)
 
@@ -62,7 +62,8 @@ def show(request: Request, scene: SceneNow, view: str = "") -> Response:
     target = file.find(scene, source_of(request).config)
     text = target.text() if target else scene.configuration.sequence_text
     editor = Editor(target, text, text, None if view == "text" else Draft.of_text(text))
-    editor.check(scene)
+    if text or scene.trailer.valve or scene.trailer.tracers:  # Any other station needs no sequence.
+        editor.check(scene)
     return _page(request, scene, editor)
 
 

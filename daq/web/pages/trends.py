@@ -15,7 +15,7 @@ router = APIRouter()
 
 
 def _window(request: Request, scene: Scene) -> Window:
-    return window_of(request.query_params, scene, "6h", 31 * DAY_S)
+    return window_of(request.query_params, scene, "6h", 31 * DAY_S).with_data(scene)
 
 
 @router.get("/trends")

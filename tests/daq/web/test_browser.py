@@ -1,0 +1,176 @@
+"""Chromium on the dashboard of a simulated daemon. Every test also fails on a console error or a foreign request."""
+
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from daq.control.client import SOCKET_NAME, Client
+from tests.support.daemon import SEQUENCE, TRAILER, write_station
+from tests.support.servers import wait_for
+from tests.support.web import dashboard
+
+PASSWORD = "green meadow"
+PATIENCE_MS = 90_000
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+
+
+@pytest.fixture(scope="module")
+def browser(recorded):
+    """`recorded` must be made first, since Playwright keeps an event loop running on this thread."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("chromium is not installed")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=QUIET.split()) as it:
+        yield it
+
+
+@contextmanager
+def visiting(browser, client):
+    address, complaints, requests = str(client.base_url), [], []
+    with browser.new_context(base_url=address, timezone_id="Asia/Tokyo") as context:
+        context.set_default_timeout(PATIENCE_MS)
+        page = context.new_page()
+        page.on("console", lambda message: message.type in ("error", "warning") and complaints.append(message.text))
+        page.on("pageerror", complaints.append)
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
+    assert complaints == []
+    assert requests
+    assert [url for url in requests if not url.startswith(f"{address.rstrip('/')}/")] == []
+
+
+def drawn(page):
+    expect(page.locator("[data-chart]:not([data-drawn])")).to_have_count(0)
+
+
+def fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360)
+
+
+@contextmanager
+def daemon_on(folder):
+    config = write_station(folder, TRAILER, f"# Agreed with the farmer.{SEQUENCE}")
+    command = [sys.executable, "-m", "daq", "run", "-c", config, "--simulate", "all", "--speed", "30"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            wait_for((folder / "data" / "bench" / SOCKET_NAME).exists)
+            yield process
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("running")
+    with daemon_on(folder), dashboard(folder / "data", PASSWORD) as client:
+        wait_for(lambda: client.get("/").status_code == 200)
+        yield folder, client
+
+
+@pytest.fixture
+def page(browser, running):
+    with visiting(browser, running[1]) as page:
+        page.goto("/login")
+        page.get_by_label("Your name").fill("night shift")
+        page.keyboard.press("Tab")
+        page.keyboard.type(f"{PASSWORD}\n")
+        expect(page.get_by_role("button", name="Log out")).to_be_visible()
+        yield page
+
+
+def test_the_daemon_obeys_an_edited_sequence_and_a_hold(page, running):
+    folder, _ = running
+    page.get_by_role("link", name="Sequence").click()
+    page.get_by_label("Dwell", exact=True).fill("ten")
+    expect(page.locator("[id='dwell.mistake']")).to_contain_text("is not a duration")
+    expect(page.get_by_label("Dwell", exact=True)).to_be_focused()
+    page.get_by_label("Dwell", exact=True).fill("1 min")
+    page.get_by_role("button", name="Add a step").click()
+    page.get_by_label("Point of step 3").select_option("standard")
+    page.get_by_role("button", name="Move step 3 up").click()
+    expect(page.get_by_role("button", name="Move step 2 up")).to_be_focused()
+    page.get_by_label("SF₆").fill("80 mln/min")
+    expect(page.locator("#outcome")).to_contain_text('+ SF6 = "80 mln/min"')
+    expect(page.locator("#timetable")).to_contain_text("standard")
+    fits_a_phone(page)
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("status")).to_have_text("Saved. It applies at the next valve switch.")
+    text = (folder / "sequence.toml").read_text()
+    assert text.startswith("# Agreed with the farmer.")
+    assert 'steps = ["inside", "standard", "outside"]' in text
+
+    page.get_by_role("link", name="Now").click()
+    expect(page.locator(".dosing .figure")).to_have_text(re.compile(r"^(79|80)\.\d$"))
+    daemon = Client(folder / "data" / "bench", "test")
+    wait_for(lambda: (visit := daemon.status()["sampling"])["point"] == "standard" and visit["confirmed"])
+    fits_a_phone(page)
+
+    page.get_by_role("link", name="Sequence").click()
+    page.get_by_label("Hold on").select_option("outside")
+    page.locator("[name=duration]").fill("20 h")
+    page.get_by_role("button", name="Hold").click()
+    page.get_by_role("link", name="Now").click()
+    expect(page.locator("#point")).to_have_text("outside")
+    expect(page.locator(".verdict")).to_contain_text("The valve is held")
+    page.get_by_role("button", name="Resume the sequence").click()
+    expect(page.get_by_role("heading", name="All is well")).to_be_visible()
+
+
+def test_an_alarm_comes_is_acknowledged_and_goes(page, running):
+    folder, client = running
+    path = folder / "sequence.toml"
+    good = path.read_text()
+    expect(page.get_by_role("heading", name="All is well")).to_be_visible()
+    assert client.get("/health").status_code == 200
+
+    path.write_text(good.replace('"inside"', '"insde"'))
+    expect(page.get_by_role("heading", name="1 alarm")).to_be_visible()
+    expect(page.locator(".alarms")).to_contain_text('no point "insde"')
+    assert client.get("/health").json() == {"ok": False, "running": True, "alarms": 1, "message": "1 alarm"}
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator(".verdict")).to_contain_text("Acknowledged, and not yet cleared")
+
+    path.write_text(good)
+    expect(page.get_by_role("heading", name="All is well")).to_be_visible()
+    page.get_by_role("link", name="Logbook").click()
+    expect(page.locator("#events")).to_contain_text("acknowledged configuration (night shift)")
+    fits_a_phone(page)
+
+
+def test_a_page_that_loses_the_dashboard_says_so(browser, recorded):
+    with browser.new_page() as page:
+        with dashboard(recorded / "data") as client:
+            page.goto(str(client.base_url))
+            expect(page.locator("#unreachable")).to_be_hidden()
+        expect(page.locator("#unreachable")).to_contain_text("The dashboard does not answer")
+
+
+def test_dragging_over_a_trend_zooms_in_to_the_readings(browser, recorded):
+    with dashboard(recorded / "data") as client, visiting(browser, client) as page:
+        page.goto("/trends?from=2026-03-02 00:00&to=2026-03-02 02:00")
+        drawn(page)
+        expect(page.locator("figcaption").first).to_contain_text("Minute means")
+        area = page.locator(".nsewdrag").first.bounding_box()
+        page.mouse.move(area["x"] + area["width"] * 0.5, area["y"] + 50)
+        page.mouse.down()
+        page.mouse.move(area["x"] + area["width"] * 0.6, area["y"] + 50, steps=2)
+        page.mouse.up()
+        expect(page.locator("figcaption").first).to_contain_text("Every reading")
+        expect(page.get_by_label("From")).to_have_value(re.compile("2026-03-02 (00:59|01:00)"))
+        drawn(page)
+        fits_a_phone(page)
+
+
+def test_choosing_an_emission_on_the_chart_opens_its_explanation(browser, campaign):
+    with dashboard(campaign) as client, visiting(browser, client) as page:
+        page.goto("/emissions?from=2026-03-02 02:00&to=2026-03-02 04:00")
+        drawn(page)
+        page.locator(".scatterlayer .point").first.click(force=True)
+        expect(page.get_by_role("heading", name="NH₃ from reference")).to_be_visible()
+        expect(page.get_by_role("heading", name="Uncertainty")).to_be_visible()
+        fits_a_phone(page)
