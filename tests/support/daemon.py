@@ -9,6 +9,7 @@ from daq.cli.assembly import Plan, assembled
 from daq.config.load import load_trailer
 from daq.simulation.scenario import Scenario
 from daq.store import events, readings, visits
+from daq.store.schema import raw
 from daq.store.store import FILE_NAME, open_file
 
 MIDNIGHT = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
@@ -96,10 +97,10 @@ async def until(parts, seconds):
 
 
 class Stored:
-    """What the bench store of the station in `folder` holds."""
+    """What the store of the station in `folder` holds."""
 
-    def __init__(self, folder):
-        self.path = folder / "data" / "bench" / FILE_NAME
+    def __init__(self, folder, *, bench=True):
+        self.path = folder / "data" / ("bench" * bench) / FILE_NAME
 
     def query(self, function, *arguments):
         with open_file(self.path) as store, store.read() as tx:
@@ -117,6 +118,9 @@ class Stored:
 
     def readings(self, instrument, channel):
         return self.query(readings.between, instrument, [channel])
+
+    def wind(self):
+        return self.query(lambda tx, *span: tx.connection.execute(tx.select(raw.wind, *span)).all())
 
     def messages(self, source):
         return [event.message for event in self.query(events.between) if event.source == source]

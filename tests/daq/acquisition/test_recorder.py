@@ -10,7 +10,6 @@ from sqlalchemy import event
 from daq.acquisition import recorder
 from daq.errors import OperationError
 from daq.store import store as store_module
-from daq.store.schema import raw
 from drivers.core.records import Wind
 from tests.support.daemon import MIDNIGHT, SONIC, TRAILER, Stored, simulated_daemon, until, write_station
 
@@ -21,8 +20,7 @@ def _impatient(monkeypatch):
 
 
 def wind_times(stored):
-    rows = stored.query(lambda tx, *span: tx.connection.execute(tx.select(raw.wind, *span)).all())
-    return [row.time_ms / 1000 - MIDNIGHT for row in rows]
+    return [row.time_ms / 1000 - MIDNIGHT for row in stored.wind()]
 
 
 def limit_pages(store, pages):
