@@ -34,10 +34,7 @@ _FORWARDING = "-c lock_timeout=30s -c statement_timeout=300s -c idle_in_transact
 
 def open_postgres(url: str, station: str | None) -> Store:
     """Open one station to read it. The schema stays as it is, since the trailers that share it depend on it."""
-    try:
-        engine = _engine(postgres_url(url), _READING, "REPEATABLE READ")
-    except ValueError as error:
-        raise InputError(f"--db: {error}") from None
+    engine = reading_engine(url)
     with ExitStack() as on_failure:
         on_failure.callback(engine.dispose)
         with transaction(engine) as connection:
@@ -48,6 +45,13 @@ def open_postgres(url: str, station: str | None) -> Store:
                 )
         on_failure.pop_all()
     return open_station(engine, station)
+
+
+def reading_engine(url: str) -> Engine:
+    try:
+        return _engine(postgres_url(url), _READING, "REPEATABLE READ")
+    except ValueError as error:
+        raise InputError(f"--db: {error}") from None
 
 
 def forwarding_engine(url: str, password_file: Path | None = None) -> Engine:

@@ -5,7 +5,6 @@ Import the fixtures by name into a test module, or use the classes as context ma
 
 import atexit
 import functools
-import getpass
 import itertools
 import json
 import os
@@ -136,7 +135,8 @@ class Mosquitto(_Server):
         super().__init__()
         self.login, self.tls = login, tls
         self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
-        lines = [f"user {getpass.getuser()}", "persistence true", "max_queued_messages 0", "set_tcp_nodelay true"]
+        lines = ["user root"]  # Started by root, it would otherwise change to a user who cannot read its folder.
+        lines += ["persistence true", "max_queued_messages 0", "set_tcp_nodelay true"]
         lines += [f"listener {self.port} {HOST}", f"allow_anonymous {'false' if login else 'true'}"]
         if login:
             subprocess.run([passwd, "-c", "-b", self.folder / "passwords", *login], check=True)

@@ -130,7 +130,8 @@ def test_bench_data_never_lands_on_a_campaign_station(shed, database, tmp_path):
 
 def test_a_second_trailer_of_the_same_name_is_noticed(shed, database, tmp_path):
     link = Link(shed.store, database.url).catch_up()
-    Link(Shed(tmp_path / "twin").store, database.url).catch_up()
+    with open_for_writing(tmp_path / "twin", "shed", bench=False) as twin:
+        Link(twin, database.url).catch_up()
     with pytest.raises(OperationError, match='another trailer forwards as "shed"'):
         link.catch_up()
 

@@ -1,4 +1,5 @@
 import re
+import time
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -66,6 +67,13 @@ def test_a_read_only_role_gets_the_same_output_as_from_the_trailer(campaign, com
     assert local.status == 0, local.err
     assert len(local.out.splitlines()) > 1
     assert daq(*command.split(), "--db", campaign.url, "--station", "dairy-barn") == local
+
+
+def test_the_report_is_the_same_as_from_the_trailer(campaign, tmp_path, monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: START + 30 * HOUR)
+    for name, db in {"local.html": campaign.folder / FILE_NAME, "shared.html": campaign.url}.items():
+        assert daq("report", "-o", tmp_path / name, "--db", db, "--station", "dairy-barn").status == 0
+    assert (tmp_path / "shared.html").read_text() == (tmp_path / "local.html").read_text()
 
 
 def test_one_of_several_stations_must_be_chosen(campaign):
