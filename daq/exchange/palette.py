@@ -1,0 +1,25 @@
+"""One colour and one marker for each point, the same on every page."""
+
+from daq.config.site import Role
+from daq.config.trailer import Trailer
+
+# Okabe and Ito's colours, then Tol's: colour-blind readers can tell them apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933", "#882255")
+_MARKERS = ("circle", "square", "diamond", "triangle-up", "pentagon", "star", "hexagon", "triangle-down")
+NO_POINT = "#7b8794"
+
+
+class Palette:
+    def __init__(self, trailer: Trailer) -> None:
+        """Sections come first, and get the colours that differ most."""
+        order = (Role.SECTION, Role.BACKGROUND, Role.MONITOR, Role.STANDARD)
+        self._ranks = {name: n for n, name in enumerate(name for role in order for name in trailer.points_with(role))}
+
+    def rank(self, point: str) -> int:
+        return self._ranks.get(point, len(self._ranks))
+
+    def colour(self, point: str) -> str:
+        return _COLOURS[self._ranks[point] % len(_COLOURS)] if point in self._ranks else NO_POINT
+
+    def marker(self, point: str) -> str:
+        return _MARKERS[self.rank(point) % len(_MARKERS)]

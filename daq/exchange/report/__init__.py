@@ -1,0 +1,1 @@
+"""The campaign report: `facts` reads the store, `chapters` put it in words, and `document` writes the page."""

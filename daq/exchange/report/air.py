@@ -1,0 +1,79 @@
+"""Daily means of the concentrations, the weather and the barn's climate."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import fmean
+from typing import NamedTuple
+
+from daq.analysis.emissions.air import Air, Sample
+from daq.analysis.emissions.coverage import Day
+from daq.config.site import Role
+from daq.exchange.report.scope import Scope
+from daq.results.inputs import load_inputs
+from daq.store import readings, totals
+from daq.store.transaction import Transaction
+from drivers.core.gases import Gas
+from drivers.core.records import Wind
+from drivers.modbus_sensor.settings import SensorSettings
+
+SPEED, DIRECTION = "wind speed", "wind direction"
+
+
+class AirVisit(NamedTuple):
+    """One usable visit, calibrated and dry, in mol/mol."""
+
+    time: float
+    value: float
+    background: float | None
+    provisional: bool
+
+
+class AirDay(NamedTuple):
+    day: Day
+    mean: float
+    background: float | None
+    provisional: bool
+
+
+class Condition(NamedTuple):
+    instrument: str
+    quantity: str
+    unit: str
+
+
+def visit_values(tx: Transaction, scope: Scope, day: Day) -> dict[tuple[str, Gas], list[AirVisit]]:
+    samples, air, _ = load_inputs(tx, scope.settings, (day.start, day.end))
+    found = defaultdict(list)
+    for sample in samples:
+        if sample.role is not Role.STANDARD:
+            for gas, visit in _usable(air, sample, scope.as_of):
+                found[sample.point, gas].append(visit)
+    return found
+
+
+def _usable(air: Air, sample: Sample, now: float) -> Iterator[tuple[Gas, AirVisit]]:
+    for gas in sample.means:
+        if gas is not Gas.H2O and (dry := air.concentration(sample, gas).dry).usable:
+            outside = air.background(sample, gas).estimate if sample.role is Role.SECTION else None
+            background = outside.value if outside and outside.usable else None
+            yield gas, AirVisit(sample.time, dry.value, background, now < dry.awaits)
+
+
+def day_mean(day: Day, visits: list[AirVisit]) -> AirDay:
+    backgrounds = [visit.background for visit in visits if visit.background is not None]
+    mean = fmean(visit.value for visit in visits)
+    return AirDay(day, mean, fmean(backgrounds) if backgrounds else None, any(visit.provisional for visit in visits))
+
+
+def conditions(tx: Transaction, scope: Scope, day: Day) -> dict[Condition, float]:
+    """Return the day's means of the anemometers and sensors. An analyser's temperatures say nothing of the barn."""
+    found: dict[Condition, float | None] = {}
+    for name, mean in totals.wind_means(tx, day.start, day.end).items():
+        found[Condition(name, SPEED, "m/s")] = mean.speed
+        found[Condition(name, DIRECTION, "°")] = Wind(day.start, mean.u, mean.v, None, None).direction
+        found[Condition(name, "sonic temperature", "°C")] = mean.temperature
+    channels = readings.channels_of(tx, scope.trailer.instruments_of(SensorSettings))
+    for channel_id, value in totals.channel_means(tx, day.start, day.end, channels).items():
+        if channels[channel_id].unit:
+            found[Condition(*channels[channel_id])] = value
+    return {condition: value for condition, value in found.items() if value is not None}

@@ -1,0 +1,117 @@
+"""The daily tables that section 8 of the VERA protocol asks for."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from daq.exchange.report.air import DIRECTION, SPEED
+from daq.exchange.report.blocks import Block, Table, Text
+from daq.exchange.report.chapters.surroundings import points_by_gas, unit_of
+from daq.exchange.report.facts import Facts
+from daq.exchange.report.series import Series
+from daq.exchange.report.wording import (
+    METHODS,
+    MISSING,
+    PROVISIONAL,
+    PROVISIONAL_NOTE,
+    fixed,
+    formula,
+    marked,
+    number,
+    percent,
+    plus_minus,
+)
+from daq.records.emissions import Daily, EmissionFlag
+from drivers.core.gases import Gas
+
+_MOST_COLUMNS = 8
+_TEMPERATURE = "Temperature", ""
+_WIND = "Wind", "The direction is where the mean wind vector comes from, clockwise from north."
+_OTHER = "Other sensors", ""
+
+
+def daily(facts: Facts) -> Iterator[Block]:
+    if facts.series:
+        yield Text(
+            "Inlet is the background that was subtracted: measured, or a passive sampler's value, or a constant. "
+            "Outlet is the section's air. Both are means of all visits with a usable concentration, and emission and "
+            "ventilation of those with a usable emission, so the columns do not multiply out exactly. Data is the "
+            "share of the planned visits that is usable. ± is one standard deviation. A day without visits has no row."
+        )
+        yield from (_emissions(facts, series) for series in facts.series)
+    emitted = {series.gas for series in facts.series} | facts.scope.trailer.tracers.keys()
+    for gas, points in points_by_gas(facts).items():
+        if gas not in emitted:
+            yield from _concentrations(facts, gas, points)
+    yield from _conditions(facts)
+
+
+def _emissions(facts: Facts, series: Series) -> Table:
+    unit, size = unit_of(facts, series.gas)
+    air = facts.air_days.get((series.point, series.gas), {})
+    rows = []
+    for day in series.days:
+        found = air.get(day.date)
+        inlet, outlet = (found.background, found.mean) if found else (None, None)
+        rows.append(
+            [
+                day.date.isoformat(),
+                MISSING if day.animals is None else f"{round(day.animals, 1):.10g}",
+                number(day.ventilation_m3_h),
+                *(number(None if value is None else value / size, 4) for value in (inlet, outlet)),
+                marked(plus_minus(day.emission_g_d, day.uncertainty_g_d), EmissionFlag.PROVISIONAL in day.flags),
+                *(number(day.emission_g_d_animal), number(day.emission_g_d_lu), percent(day.coverage)),
+                _remark(day, series),
+            ]
+        )
+    headings = ["Date", ">Animals", ">Ventilation\nm³/h", f">Inlet\n{unit}", f">Outlet\n{unit}", ">Emission\ng/d"]
+    return Table(
+        f"{formula(series.gas)} from “{series.point}” by {METHODS[series.method]}",
+        [*headings, ">Per animal\ng/d", ">Per LU\ng/d", ">Data\n%", "~Remark"],
+        rows,
+        faint={n for n, day in enumerate(series.days) if not day.usable},
+    )
+
+
+def _remark(day: Daily, series: Series) -> str:
+    remarks = {
+        "not valid": not day.usable,
+        "outlier, kept": day.date in series.outliers,
+        f"{PROVISIONAL}\u202fprovisional": EmissionFlag.PROVISIONAL in day.flags,
+    }
+    return ", ".join(remark for remark, applies in remarks.items() if applies)
+
+
+def _concentrations(facts: Facts, gas: Gas, points: list[str]) -> Iterator[Table]:
+    unit, size = unit_of(facts, gas)
+    columns = {
+        f">{point}": {
+            date.isoformat(): marked(number(day.mean / size, 4), day.provisional)
+            for date, day in facts.air_days[point, gas].items()
+        }
+        for point in points
+    }
+    provisional = any(day.provisional for point in points for day in facts.air_days[point, gas].values())
+    return _by_date(f"Concentration of {formula(gas)}, in {unit}", columns, PROVISIONAL_NOTE * provisional)
+
+
+def _conditions(facts: Facts) -> Iterator[Table]:
+    tables: dict[tuple[str, str], dict[str, dict[str, str]]] = {_TEMPERATURE: {}, _WIND: {}, _OTHER: {}}
+    for (instrument, quantity, unit), days in sorted(facts.conditions.items()):
+        table = _TEMPERATURE if unit == "°C" else _WIND if quantity in (SPEED, DIRECTION) else _OTHER
+        write = number if table is _OTHER else partial(fixed, decimals=1)
+        tables[table][f">{instrument}\n{quantity.removeprefix('wind ')}\n{unit}"] = {
+            date.isoformat(): fixed(round(value) % 360) if quantity == DIRECTION else write(value)
+            for date, value in days.items()
+        }
+    for (caption, note), columns in tables.items():
+        yield from _by_date(f"{caption}: the mean of each day's minutes that have data", columns, note)
+
+
+def _by_date(caption: str, columns: dict[str, dict[str, str]], note: str) -> Iterator[Table]:
+    """Start another table where the page would be too narrow."""
+    headings = list(columns)
+    for first in range(0, len(headings), _MOST_COLUMNS):
+        shown = headings[first : first + _MOST_COLUMNS]
+        dates = sorted({date for heading in shown for date in columns[heading]})
+        rows = [[date, *(columns[heading].get(date, MISSING) for heading in shown)] for date in dates]
+        yield Table(caption, ["Date", *shown], rows, note)

@@ -1,0 +1,113 @@
+"""The tracer used, the logbook, and what is needed to repeat the work."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from itertools import pairwise
+from shlex import join
+
+import tomlkit
+
+from daq.analysis.emissions.supply import GWP, GWP_SOURCE
+from daq.config.times import local_time
+from daq.config.toml import mend_typography
+from daq.exchange.corrections import differences, is_under
+from daq.exchange.report.blocks import Block, Command, Listing, Table, Text
+from daq.exchange.report.facts import Facts
+from daq.exchange.report.scope import Scope, Stretch
+from daq.exchange.report.wording import fixed, formula, listed, number
+from daq.records.logbook import Entry, Exclusion, Revocation
+from daq.store.configurations import software_version
+
+# They change no result, and their addresses are not for strangers: whoever has the heartbeat's can silence it.
+_PRIVATE_TABLES = ("alarms", "mqtt", "postgres")
+
+
+def tracers(facts: Facts) -> Iterator[Block]:
+    if facts.usage:
+        yield Table(
+            "Tracer released",
+            ["Tracer", ">Mixture dosed\nL at 0 °C", ">Tracer\ng", ">Warming potential", ">CO₂ equivalent\nkg"],
+            [
+                [formula(gas), number(dosed_ln), number(tracer_g), fixed(GWP.get(gas)), number(equivalent_kg)]
+                for gas, dosed_ln, tracer_g, equivalent_kg in facts.usage
+            ],
+            f"Warming potentials are from the {GWP_SOURCE}. The CO₂ equivalent includes the impurities.",
+        )
+
+
+def entries_of(facts: Facts) -> list[Entry]:
+    """A revocation is shown with the entry that it revokes, whenever it was written."""
+    entries = facts.scope.settings.logbook.entries
+    return [entry for entry in entries if entry.overlaps(*facts.scope.days) and not isinstance(entry, Revocation)]
+
+
+def logbook(facts: Facts) -> Iterator[Block]:
+    if entries := entries_of(facts):
+        table = entry_table("Entries for the period, and earlier ones that have no end", entries, facts.scope)
+        yield table._replace(note="An entry cannot be edited or deleted. A revoked one has no effect.")
+    else:
+        yield Text("The logbook has no entry for this period.")
+
+
+def entry_table(caption: str, entries: Sequence[Entry], scope: Scope) -> Table:
+    revoked, rows = scope.settings.logbook.revoked, []
+    for entry in entries:
+        words = entry.summary()
+        if by := revoked.get(entry.number):
+            words += f"\nRevoked by entry {by.number} ({_written(by, scope, ', ')}): {by.text}"
+        end = "no end" if isinstance(entry, Exclusion) else ""
+        end = end if entry.end is None else scope.time(entry.end)
+        rows.append([str(entry.number), entry.kind, scope.time(entry.start), end, words, _written(entry, scope, "\n")])
+    faint = {n for n, entry in enumerate(entries) if entry.number in revoked}
+    return Table(caption, [">No.", "Kind", "From", "To", "~Entry", "~Written"], rows, faint=faint)
+
+
+def _written(entry: Entry, scope: Scope, joint: str) -> str:
+    return joint.join(filter(None, (local_time(entry.recorded, scope.zone, "%Y-%m-%d"), entry.author)))
+
+
+def settings(facts: Facts) -> Iterator[Block]:
+    scope, first = facts.scope, facts.scope.stretches[0]
+    yield Text(
+        f"This report was written by barn-daq {software_version()}, with NumPy {version('numpy')} and SciPy "
+        f"{version('scipy')} for the statistics. The store holds the raw data, the logbook and all settings. "
+        "On a copy of it, this command writes the report again:"
+    )
+    yield Command(_command(facts))
+    rows = [_stretch(scope, first, "As printed below")]
+    rows += [_stretch(scope, later, _changes(earlier, later)) for earlier, later in pairwise(scope.stretches)]
+    yield Table(
+        "The configurations that were in force",
+        ["From", "To", "Set by", "Version", "~Settings, against the row above"],
+        rows,
+        "A key that is not set has the default of that version. Comments are not printed, nor are the tables "
+        f"{listed(f'[{name}]' for name in _PRIVATE_TABLES)}, which change no result.",
+    )
+    if facts.reprocessings:
+        rows = [[*map(scope.time, (p.recorded, p.start, p.end)), words] for p, words in facts.reprocessings]
+        yield Table("Reprocessings", ["Done", "From", "To", "~(Reason) and what changed"], rows)
+    else:
+        yield Text("Nothing in this period was reprocessed.")
+    for name, text in (("trailer.toml", first.period.trailer_text), ("sequence.toml", first.period.sequence_text)):
+        if shown := {key: value for key, value in tomllib.loads(mend_typography(text)).items() if _is_public(key)}:
+            yield Listing(f"{name}, from {scope.time(first.start)}", tomlkit.dumps(shown))
+
+
+def _command(facts: Facts) -> str:
+    first, last = (local_time(edge, facts.scope.zone, "%Y-%m-%d") for edge in facts.scope.days)
+    roles = [word for each in facts.comparisons[:1] for word in ("--case", each.case, "--control", each.control)]
+    return join(["daq", "report", "--db", "daq.sqlite", "--from", first, "--to", last, *roles, "-o", "report.html"])
+
+
+def _stretch(scope: Scope, stretch: Stretch, words: str) -> list[str]:
+    return [scope.time(stretch.start), scope.time(stretch.end), stretch.period.origin, stretch.period.software, words]
+
+
+def _changes(earlier: Stretch, later: Stretch) -> str:
+    found = differences(earlier.period.configuration, later.period.configuration)
+    return "\n".join(f"{key}: {old} → {new}" for key, old, new in found if _is_public(key)) or "The same"
+
+
+def _is_public(key: str) -> bool:
+    return not any(is_under(key, table) for table in _PRIVATE_TABLES)

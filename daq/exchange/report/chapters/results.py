@@ -1,0 +1,114 @@
+"""The emissions, and treatment against reference."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from statistics import fmean, median, stdev
+
+import numpy as np
+
+from daq.analysis.emissions.comparison import CONFIDENCE, Comparison
+from daq.exchange.report.blocks import Block, Table, Text
+from daq.exchange.report.facts import Facts
+from daq.exchange.report.figures import Interval, Mark, Trace, intervals, over_time
+from daq.exchange.report.series import Series
+from daq.exchange.report.wording import METHODS, MISSING, PROVISIONAL_NOTE, fixed, formula, marked, number, percent
+from daq.records.emissions import EmissionFlag
+
+
+def emissions(facts: Facts) -> Iterator[Block]:
+    drawn = [series for series in facts.series if any(day.figure_g_d is not None for day in series.days)]
+    if not drawn:
+        return
+    yield Text(
+        "Each symbol is a daily mean. It is hollow where the day is not valid or is provisional. Bars are one "
+        "standard deviation, and are drawn for up to two months."
+        + (" Small dots are the usable visits." if facts.shows_visits else "")
+    )
+    for (gas, method), group in groupby(drawn, lambda series: (series.gas, series.method)):
+        traces = [_trace(facts, series) for series in group]
+        caption = f"Emission of {formula(gas)} by {METHODS[method]}"
+        yield over_time(caption, f"{formula(gas)}, g/d", traces, facts.scope, shown=[0])
+    if valid := [series for series in facts.series if series.valid]:
+        statistics = ">Mean\ng/d", ">SD\ng/d", ">Median\ng/d", ">95th pct.\ng/d", ">Ventilation\nm³/h"
+        yield Table(
+            "Statistics of the valid daily means",
+            ["Gas", "Method", "~Section", ">Days", *statistics],
+            [_statistics(series) for series in valid],
+            "SD is the spread from day to day, and not the uncertainty of the mean. "
+            + PROVISIONAL_NOTE * any(series.provisional for series in valid),
+        )
+
+
+def _trace(facts: Facts, series: Series) -> Trace:
+    marks = [
+        Mark(
+            (day.start + day.end) / 2,
+            day.figure_g_d,
+            day.uncertainty_g_d or 0.0,
+            hollow=not day.usable or EmissionFlag.PROVISIONAL in day.flags,
+        )
+        for day in series.days
+        if day.figure_g_d is not None
+    ]
+    own = (e for e in facts.emissions if (e.gas, e.method, e.point) == (series.gas, series.method, series.point))
+    return Trace(series.point, marks, [(e.start, e.emission_g_d) for e in own if e.emission_g_d is not None])
+
+
+def _statistics(series: Series) -> list[str]:
+    values = series.values
+    ventilations = [day.ventilation_m3_h for day in series.valid if day.ventilation_m3_h is not None]
+    spread = (stdev(values), median(values), float(np.percentile(values, 95))) if values[1:] else (None, None, None)
+    return [
+        *(formula(series.gas), METHODS[series.method], series.point, str(len(values))),
+        marked(number(fmean(values)), series.provisional),
+        *map(number, (*spread, fmean(ventilations) if ventilations else None)),
+    ]
+
+
+def comparison(facts: Facts) -> Iterator[Block]:
+    if not facts.comparisons:
+        return
+    case, control, level = facts.comparisons[0].case, facts.comparisons[0].control, f"{percent(CONFIDENCE)} %"
+    yield Text(
+        f"The case is “{case}” and the control is “{control}”. The reduction is (control − case) / control, from the "
+        "means of the days that are valid in both. A negative reduction is an increase. It is not corrected for a "
+        "difference that the sections had before the treatment, or for the treatment's own uptime."
+    )
+    yield Table(
+        "Reduction of the case against the control",
+        [
+            "Gas",
+            "Method",
+            ">Days",
+            "Per",
+            ">Case\ng/d",
+            ">Control\ng/d",
+            ">Reduction\n%",
+            f">{level} interval\n%",
+            ">p",
+        ],
+        [_compared(each) for each in facts.comparisons],
+        "The interval holds the scatter and the systematic errors that do not cancel, and the summary goes by it. "
+        "p, of a two-sided paired t-test, sees the scatter alone. Both take the days as independent, which days in "
+        "a row are not, and then overstate the certainty. "
+        + PROVISIONAL_NOTE
+        * any(EmissionFlag.PROVISIONAL in each.flags for each in facts.comparisons),
+    )
+    rows = [
+        Interval(f"{formula(each.gas)}, {METHODS[each.method]}", each.reduction_percent, each.interval_percent)
+        for each in facts.comparisons
+        if each.reduction_percent is not None and each.interval_percent
+    ]
+    if rows:
+        caption = f"Reductions with their {level} intervals. One that crosses zero shows no difference"
+        yield intervals(caption, "Reduction, %", rows)
+
+
+def _compared(each: Comparison) -> list[str]:
+    return [
+        *(formula(each.gas), METHODS[each.method], str(each.days), "animal" if each.per_animal else "section"),
+        *(number(each.case_g_d, 4), number(each.control_g_d, 4)),
+        marked(fixed(each.reduction_percent, 1), EmissionFlag.PROVISIONAL in each.flags),
+        " to ".join(fixed(end, 1) for end in each.interval_percent) if each.interval_percent else MISSING,
+        "< 0.001" if each.p_value is not None and each.p_value < 0.001 else fixed(each.p_value, 3),
+    ]

@@ -1,0 +1,71 @@
+"""What measured, where, and by which method."""
+
+from collections.abc import Iterator
+
+from daq.config.site import Point
+from daq.exchange.report.blocks import Block, Table, Text
+from daq.exchange.report.facts import Facts
+from daq.exchange.report.wording import formula, listed, percent
+from daq.records.emissions import Method
+from daq.records.logbook import format_fraction
+from drivers.core.quantities import format_duration
+
+_METHODS = {
+    Method.TRACER: (
+        "Tracer ratio (Mohn et al. 2018). A known flow of a tracer gas is released in the section. The emission is "
+        "that flow, times the excess of the gas over the background, divided by the excess of the tracer, in moles."
+    ),
+    Method.CO2_BALANCE: (
+        "CO₂ balance (VERA protocol, Annex H). The ventilation is the CO₂ that the herd is calculated to give off, "
+        "divided by the measured excess of CO₂. The emission is the ventilation times the excess of the gas."
+    ),
+    Method.AIRFLOW: "Measured airflow. The emission is the ventilation times the excess of the gas over the inlet air.",
+    Method.PASSIVE_FLUX: (
+        "Passive flux samplers (Larios 2018). The emission is the mass that a sorbent caught, scaled from the "
+        "sampler's orifice to the whole opening."
+    ),
+}
+_AS_CONFIGURED = "As last configured. The logbook overrules animals and cylinders."
+
+
+def station(facts: Facts) -> Iterator[Block]:
+    trailer, last = facts.scope.trailer, facts.scope.stretches[-1].period.configuration
+    if trailer.points:
+        yield Text(
+            "A valve leads the air of one point after another to the analysers. Each stay on a point is a visit. "
+            f"It lasts {format_duration(last.sequence.dwell_s)} unless the sequence says otherwise, and its mean "
+            f"leaves out the first {format_duration(last.sequence.flush_s)}, while the line is flushed."
+        )
+    used = {series.method for series in facts.series}
+    yield from (Text(text) for method, text in _METHODS.items() if method in used)
+    if used:
+        yield Text(
+            f"A day is valid if at least {percent(trailer.analysis.min_coverage)} % of its planned visits are usable. "
+            "Negative emissions are kept. Volumes are at 0 °C and 1013.25 hPa."
+        )
+    if trailer.points:
+        rows = [[name, point.role, _details(facts, name, point)] for name, point in trailer.points.items()]
+        yield Table("Sampling points", ["~Point", "Role", "~Configured with"], rows, _AS_CONFIGURED)
+    yield Table(
+        "Instruments",
+        ["~Instrument", "Driver", "~Measures or controls"],
+        [[name, settings.driver, _job(facts, name)] for name, settings in trailer.instruments.items()],
+    )
+
+
+def _details(facts: Facts, name: str, point: Point) -> str:
+    parts = [f"{format_fraction(value)} {formula(gas)}" for gas, value in point.contains.items()]
+    parts += [f"{point.animals} animals"] if point.animals is not None else []
+    for gas, tracer in facts.scope.trailer.tracers.items():
+        if tracer.point == name:
+            parts.append(f"tracer {formula(gas)} from a cylinder of {format_fraction(tracer.cylinder)}")
+    return ", ".join(parts)
+
+
+def _job(facts: Facts, name: str) -> str:
+    trailer = facts.scope.trailer
+    jobs = [formula(gas) for gas in trailer.instruments[name].measures()]
+    jobs += [f"flow of {formula(gas)}" for gas, tracer in trailer.tracers.items() if tracer.controller == name]
+    jobs += ["the valve"] if trailer.sampling.selector == name else []
+    jobs += sorted(condition.quantity for condition in facts.conditions if condition.instrument == name)
+    return listed(jobs) if jobs else ""

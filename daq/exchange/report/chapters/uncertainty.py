@@ -1,0 +1,56 @@
+"""What each source of error adds to the mean emissions and to the reductions."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from daq.exchange.report.blocks import Block, Table, Text
+from daq.exchange.report.facts import Facts
+from daq.exchange.report.wording import METHODS, fixed, formula
+from daq.records.emissions import Budget, Method
+from drivers.core.gases import Gas
+
+_KINDS = {"controller": "Flow of", "cylinder": "Cylinder of", "cross-flow": "Cross-flow into"}
+_SCATTER = "Scatter"
+
+
+def budget(facts: Facts) -> Iterator[Block]:
+    means: dict[tuple[Method, str], dict[Gas, Budget]] = {}
+    for series in facts.series:
+        if (mean := series.mean) and mean.value:
+            terms = {
+                source: 100 * size / mean.value for source, size in {**mean.budget, _SCATTER: mean.scatter}.items()
+            }
+            means.setdefault((series.method, series.point), {})[series.gas] = terms
+    if not means:
+        return
+    yield Text(
+        "Each term is one standard deviation, and the terms add in quadrature. Only scatter averages down with more "
+        "days. The budget covers the instruments, cylinders and backgrounds. It does not cover a bias of the method, "
+        "such as sampled air that does not stand for the air that leaves the barn."
+    )
+    for (method, point), budgets in means.items():
+        yield _table(f"Uncertainty of the mean emission of “{point}” by {METHODS[method]}, in % of it", budgets)
+    reductions: dict[Method, dict[Gas, Budget]] = {}
+    for each in facts.comparisons:
+        if each.scatter_percent is not None:
+            reductions.setdefault(each.method, {})[each.gas] = {**each.budget_percent, _SCATTER: each.scatter_percent}
+    for method, budgets in reductions.items():
+        table = _table(f"Uncertainty of the reduction by {METHODS[method]}, in percentage points", budgets)
+        yield table._replace(note="An error that both sections share cancels.")
+
+
+def _table(caption: str, budgets: Mapping[Gas, Budget]) -> Table:
+    columns = [{_label(source, gas): abs(size) for source, size in terms.items()} for gas, terms in budgets.items()]
+    largest = {label: max(column.get(label, 0.0) for column in columns) for column in columns for label in column}
+    labels = sorted(largest, key=lambda label: (-round(largest[label], 6), label))
+    rows = [[label, *(fixed(column.get(label), 1) for column in columns)] for label in labels]
+    rows.append(["Combined", *(fixed(math.hypot(*terms.values()), 1) for terms in budgets.values())])
+    return Table(caption, ["~Source", *(f">{formula(gas)}" for gas in budgets)], rows, total=True)
+
+
+def _label(source: str, gas: Gas) -> str:
+    """A source of the column's own gas loses that name, so that all gases share its row."""
+    kind, *rest = source.split(" ")
+    if rest and rest[-1] in list(Gas):
+        rest[-1] = "(the gas itself)" if rest[-1] == gas else formula(Gas(rest[-1]))
+    return " ".join([_KINDS.get(kind, kind[:1].upper() + kind[1:]), *rest])

@@ -1,0 +1,83 @@
+"""Puts the chapters together as one HTML file that needs nothing else."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from itertools import count
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from daq.exchange.report.blocks import Block
+from daq.exchange.report.chapters import daily, quality, records, results, station, summary, surroundings, uncertainty
+from daq.exchange.report.facts import Facts, gather
+from daq.exchange.report.scope import Scope
+from daq.records.spans import Span
+from daq.store.configurations import software_version
+from daq.store.store import Store
+
+CHAPTERS: dict[str, Callable[[Facts], Iterator[Block]]] = {
+    "Summary": summary.summary,
+    "Station and methods": station.station,
+    "Emissions": results.emissions,
+    "Treatment against reference": results.comparison,
+    "Uncertainty budget": uncertainty.budget,
+    "Concentrations": surroundings.concentrations,
+    "Weather and climate": surroundings.conditions,
+    "Calibrations": quality.calibrations,
+    "Uptime of the instruments": quality.uptime,
+    "Flagged values and exclusions": quality.flags,
+    "Tracer used": records.tracers,
+    "Logbook": records.logbook,
+    "Settings and software": records.settings,
+    "Daily values": daily.daily,
+}
+
+
+class Report(NamedTuple):
+    html: Iterator[str]
+    has_data: bool
+
+
+def report(
+    store: Store,
+    span: Span,
+    zone: ZoneInfo,
+    now: float,
+    *,
+    case: str | None = None,
+    control: str | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Report:
+    """Read the store. `now` gives the report its date, and nothing else."""
+    with store.read() as tx:
+        scope = Scope.of(tx, span, zone)
+    if scope is None:
+        chapters = {"Summary": list(summary.nothing())}
+    else:
+        facts = gather(store, scope, case, control, progress)
+        chapters = {title: blocks for title, chapter in CHAPTERS.items() if (blocks := list(chapter(facts)))}
+    environment = Environment(
+        loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {"kind": lambda block: type(block).__name__, "css_text": _css_text, "unbroken": _unbroken}
+    html = environment.get_template("report.html").generate(
+        station=store.station,
+        period=summary.period(scope.days if scope else span, zone),
+        zone=zone,
+        date=datetime.fromtimestamp(now, zone).date(),
+        software=software_version(),
+        chapters=chapters,
+        tables=count(1).__next__,
+        figures=count(1).__next__,
+    )
+    return Report(html, scope is not None)
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" %", "\u00a0%").replace("± ", "±\u00a0")
+
+
+def _css_text(text: str) -> str:
+    """HTML's escapes mean nothing in a style sheet, where a name could end its string or the sheet."""
+    return "".join(each if each.isalnum() else f"\\{ord(each):x} " for each in text)

@@ -1,0 +1,127 @@
+"""Reads all that a report says from the store, a day at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+
+from daq.analysis.emissions.comparison import Comparison
+from daq.analysis.emissions.coverage import Day
+from daq.config.history import Origin, Period
+from daq.errors import InputError
+from daq.exchange.report import air, uptime
+from daq.exchange.report.scope import Scope
+from daq.exchange.report.series import Series, rank, series_of
+from daq.records.emissions import Check, Emission
+from daq.records.spans import TICK_S
+from daq.results import calibrations, emissions, tracers
+from daq.results.backlog import Backlog
+from daq.results.comparison import comparison
+from daq.results.inputs import DAY_S
+from daq.results.refresh import CURSOR
+from daq.store import changes, events, totals
+from daq.store.schema.emissions import logbook
+from daq.store.store import Station, Store
+from daq.store.transaction import Transaction
+from drivers.core.clock import iso_utc
+from drivers.core.flags import Flags
+from drivers.core.gases import Gas
+
+MOST_DAYS_WITH_VISITS = 15
+"""Beyond this, figures show days alone, and no visit is kept in memory."""
+_MOST_CHANGES = 10_000
+
+
+@dataclass
+class Facts:
+    station: Station
+    scope: Scope
+    series: list[Series]
+    comparisons: list[Comparison]
+    checks: list[Check]
+    usage: list[tracers.Usage]
+    mean_flags: dict[Flags, int]
+    emission_flags: dict[Flags, int]
+    reprocessings: list[tuple[Period, str]]
+    """Each with the message of its event."""
+    unfinished: bool
+    """Whether results of the period are still to be worked out."""
+    uptimes: dict[str, uptime.Uptime]
+    days: list[Day] = field(default_factory=list)
+    emissions: list[Emission] = field(default_factory=list)
+    air_visits: dict[tuple[str, Gas], list[air.AirVisit]] = field(default_factory=dict)
+    air_days: dict[tuple[str, Gas], dict[date, air.AirDay]] = field(default_factory=dict)
+    conditions: dict[air.Condition, dict[date, float]] = field(default_factory=dict)
+
+    @property
+    def shows_visits(self) -> bool:
+        return self.scope.days[1] - self.scope.days[0] < MOST_DAYS_WITH_VISITS * DAY_S
+
+
+def gather(
+    store: Store, scope: Scope, case: str | None, control: str | None, progress: Callable[[float], None]
+) -> Facts:
+    start, end = scope.days
+    with store.read() as tx:
+        flags = totals.mean_flags(tx, start, end), totals.emission_flags(tx, start, end)
+        reprocessings = _reprocessings(tx, scope)
+        unfinished = store.path is not None and _unfinished(tx, scope)
+    facts = Facts(
+        store.station,
+        scope,
+        series_of(emissions.daily(store, start, end)),
+        _comparisons(store, scope, case, control),
+        calibrations.history(store, start, end),
+        tracers.usage(store, start, end),
+        *flags,
+        reprocessings,
+        unfinished,
+        uptime.start(scope),
+    )
+    for day in scope.days_with_data(store):
+        _add_day(store, facts, day)
+        progress((day.end - start) / (end - start))
+    return facts
+
+
+def _add_day(store: Store, facts: Facts, day: Day) -> None:
+    with store.read() as tx:
+        visits, conditions = air.visit_values(tx, facts.scope, day), air.conditions(tx, facts.scope, day)
+        uptime.add_day(tx, facts.scope, day, facts.uptimes)
+    facts.days.append(day)
+    for key, found in visits.items():
+        facts.air_days.setdefault(key, {})[day.date] = air.day_mean(day, found)
+        if facts.shows_visits:
+            facts.air_visits.setdefault(key, []).extend(found)
+    for condition, value in conditions.items():
+        facts.conditions.setdefault(condition, {})[day.date] = value
+    if facts.shows_visits:
+        facts.emissions += emissions.between(store, day.start, day.end)
+
+
+def _comparisons(store: Store, scope: Scope, case: str | None, control: str | None) -> list[Comparison]:
+    try:
+        found = comparison(store, *scope.days, case, control)
+    except InputError:
+        if case or control:
+            raise
+        return []  # Nobody asked for one, and the sections' names do not tell.
+    return sorted(found, key=lambda each: rank(each.gas, each.method))
+
+
+def _reprocessings(tx: Transaction, scope: Scope) -> list[tuple[Period, str]]:
+    """Include those that a later one overruled."""
+    found = []
+    for period in scope.settings.history.periods:
+        if period.origin is Origin.REPROCESS and period.start < scope.days[1] and scope.days[0] < period.end:
+            said = events.between(tx, period.recorded, period.recorded + TICK_S)
+            opening = f"reprocessed {iso_utc(period.start)} to {iso_utc(period.end)}"
+            words = (event.message.removeprefix(opening) for event in said if event.message.startswith(opening))
+            found.append((period, next(words, "").lstrip(": ")))
+    return found
+
+
+def _unfinished(tx: Transaction, scope: Scope) -> bool:
+    news = changes.after(tx, changes.cursor(tx, CURSOR), _MOST_CHANGES)
+    spans = [(c.first_ms / 1000, c.last_ms / 1000) for c in news if c.table_name in (changes.RECOMPUTE, logbook.name)]
+    spans += [span for due in Backlog.load(tx).due.values() for span in due]
+    return any(start < scope.measured[1] and scope.measured[0] < end for start, end in spans)

@@ -1,0 +1,93 @@
+"""The period that a report covers, and the configurations that were in force in it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+from daq.analysis.emissions.coverage import Day, day_at
+from daq.analysis.emissions.settings import Settings
+from daq.config.history import Period
+from daq.config.times import local_time
+from daq.config.trailer import Trailer
+from daq.exchange.palette import Palette
+from daq.records.spans import TICK_S, Span
+from daq.results.inputs import load_settings
+from daq.store import readings
+from daq.store.store import Store
+from daq.store.transaction import Transaction
+
+
+class Stretch(NamedTuple):
+    start: float
+    end: float
+    period: Period
+
+
+@dataclass(frozen=True)
+class Scope:
+    settings: Settings
+    zone: ZoneInfo
+    days: Span
+    """Whole station days, since a daily value cannot be cut."""
+    measured: Span
+    """The days without the time before the campaign's first data and after its last."""
+    as_of: float
+    """When the store last learnt something. It stands for the present, so that the date changes no figure."""
+
+    @classmethod
+    def of(cls, tx: Transaction, asked: Span, zone: ZoneInfo) -> Self | None:
+        """Return None where the period has no data."""
+        settings, campaign = load_settings(tx), readings.data_span(tx)
+        if campaign is None or not settings.history:
+            return None
+        start, end = max(asked[0], campaign[0]), min(asked[1], campaign[1])
+        if start >= end:
+            return None
+        days = day_at(start, zone).start, day_at(end - TICK_S, zone).end
+        if readings.data_span(tx, *days) is None:
+            return None
+        as_of = max(campaign[1], *(period.recorded for period in settings.history.periods))
+        return cls(settings, zone, days, (max(days[0], campaign[0]), min(days[1], campaign[1])), as_of)
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        """A restart with the same files and software starts no new one."""
+        found: list[Stretch] = []
+        for start, end, period in self.settings.history.spans(*self.measured):
+            if found and _timeless(found[-1].period) == _timeless(period):
+                found[-1] = found[-1]._replace(end=end)
+            else:
+                found.append(Stretch(start, end, period))
+        return found
+
+    @cached_property
+    def trailer(self) -> Trailer:
+        """The last trailer, with every point, instrument and tracer that an earlier one had."""
+        trailers = [stretch.period.configuration.trailer for stretch in self.stretches]
+        parts = ("points", "instruments", "tracers")
+        united = {part: {k: v for trailer in trailers for k, v in getattr(trailer, part).items()} for part in parts}
+        return trailers[-1].model_copy(update=united)
+
+    @cached_property
+    def palette(self) -> Palette:
+        return Palette(self.trailer)
+
+    def days_with_data(self, store: Store) -> Iterator[Day]:
+        start, end = self.days
+        while True:
+            with store.read() as tx:
+                rest = readings.data_span(tx, start, end)
+            if rest is None:
+                return
+            day = day_at(rest[0], self.zone)
+            yield day
+            start = day.end
+
+    def time(self, time: float) -> str:
+        return local_time(time, self.zone, "%Y-%m-%d %H:%M")
+
+
+def _timeless(period: Period) -> Period:
+    return replace(period, recorded=0.0, start=0.0, end=0.0)

@@ -1,0 +1,114 @@
+"""How much of the time each instrument gave usable data."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+from daq.analysis.emissions.coverage import Day
+from daq.exchange.report.scope import Scope
+from daq.records.channels import FLOW, UNREADABLE
+from daq.records.spans import Span
+from daq.records.summaries import MINUTE_S
+from daq.store import totals, visits
+from daq.store.transaction import Channel, Transaction
+from drivers.core.records import CLOCK_OFFSET
+from drivers.core.settings import ControllerSettings, InstrumentSettings
+
+GAP_INTERVALS = 3
+_SLOWEST_S = 3600.0
+
+
+@dataclass
+class Uptime:
+    """Takes the minutes that have data, in order, and keeps only how far apart they were."""
+
+    span: Span
+    _steps: Counter[float] = field(default_factory=Counter)
+    _first: float | None = None
+    _last: float | None = None
+    _longest: Span = (0.0, 0.0)
+
+    def add(self, minute: float) -> None:
+        if not self.span[0] - MINUTE_S < minute < self.span[1]:
+            return
+        if self._last is None:
+            self._first = self._last = minute
+        elif minute > self._last:
+            self._steps[minute - self._last] += 1
+            self._longest = max(self._longest, (self._last, minute), key=_length)
+            self._last = minute
+
+    @property
+    def usual_s(self) -> float:
+        """The median step, which lets a GC be as complete as an anemometer."""
+        steps = sorted(self._steps)
+        counts = accumulate(self._steps[step] for step in steps)
+        middle = (step for step, count in zip(steps, counts, strict=True) if 2 * count >= self._steps.total())
+        return min(next(middle, MINUTE_S), _SLOWEST_S)
+
+    @property
+    def gaps_s(self) -> list[float]:
+        if self._first is None:
+            return [_length(self.span)]
+        usual_s = self.usual_s
+        steps = self._steps + Counter(map(_length, self._edges()))
+        return [step - usual_s for step, count in steps.items() if step > GAP_INTERVALS * usual_s for _ in range(count)]
+
+    @property
+    def longest_gap(self) -> Span | None:
+        if self._first is None:
+            return self.span
+        last, following = max(self._longest, *self._edges(), key=_length)
+        return (last + self.usual_s, following) if self.gaps_s else None
+
+    @property
+    def share(self) -> float:
+        return max(0.0, 1 - sum(self.gaps_s) / _length(self.span))
+
+    def _edges(self) -> list[Span]:
+        if self._first is None or self._last is None:
+            return []
+        return [(self.span[0] - self.usual_s, self._first), (self._last, self.span[1])]
+
+
+def _length(span: Span) -> float:
+    return span[1] - span[0]
+
+
+def start(scope: Scope) -> dict[str, Uptime]:
+    """An instrument counts from the first to the last time that it was in the configuration."""
+    spans: dict[str, Span] = {}
+    for first, last, period in scope.stretches:
+        for name in period.configuration.trailer.instruments:
+            spans[name] = spans.get(name, (first,))[0], last
+    return {name: Uptime(span) for name, span in spans.items()}
+
+
+def add_day(tx: Transaction, scope: Scope, day: Day, uptimes: dict[str, Uptime]) -> None:
+    trailers = [p.configuration.trailer for first, last, p in scope.stretches if first < day.end and day.start < last]
+    names = {
+        channel_id: channel.instrument
+        for channel, channel_id in tx.channel_ids.items()
+        if any(_counts(channel, trailer.instruments.get(channel.instrument)) for trailer in trailers)
+    }
+    for channel_id, minute in totals.usable_minutes(tx, day.start, day.end, names):
+        uptimes[names[channel_id]].add(minute)
+    for name, minute in totals.usable_wind_minutes(tx, day.start, day.end):
+        if name in uptimes:
+            uptimes[name].add(minute)
+    for visit in visits.overlapping(tx, day.start, day.end):
+        if (valve := scope.settings.trailer(visit.start).valve) in uptimes:
+            first = max(visit.start, day.start) // MINUTE_S * MINUTE_S
+            for minute in range(int(first), int(min(visit.end, day.end)), int(MINUTE_S)):
+                uptimes[valve].add(minute)
+
+
+def _counts(channel: Channel, settings: InstrumentSettings | None) -> bool:
+    """An analyser that sends only its status, or a controller only its target, is not measuring."""
+    if settings is None:
+        return False
+    if isinstance(settings, ControllerSettings):
+        return channel.name == FLOW
+    if gases := settings.measures():
+        return any(channel.name == source.channel for source in gases.values())
+    return channel.name not in (CLOCK_OFFSET, UNREADABLE)

@@ -1,0 +1,71 @@
+"""Numbers and names as the report writes them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from daq.records.emissions import Method
+from drivers.core.gases import Gas
+
+MISSING = "–"
+PROVISIONAL = "†"
+PROVISIONAL_NOTE = f"{PROVISIONAL} Provisional: a visit or calibration that may change the value had not yet come."
+
+METHODS = {
+    Method.TRACER: "tracer ratio",
+    Method.CO2_BALANCE: "CO₂ balance",
+    Method.AIRFLOW: "measured airflow",
+    Method.PASSIVE_FLUX: "passive flux",
+}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def formula(gas: Gas) -> str:
+    return gas.translate(_SUBSCRIPTS)
+
+
+def fixed(value: float | None, decimals: int = 0) -> str:
+    """Negative `decimals` round to tens, hundreds and so on."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{round(value, decimals):z,.{max(decimals, 0)}f}".replace(",", "\u202f").replace("-", "−")
+
+
+def decimals_for(value: float, digits: int) -> int:
+    """Return the decimals that show so many significant digits."""
+    return digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2] or 0) if value else 0
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    return MISSING if value is None else fixed(value, decimals_for(value, digits))
+
+
+def plus_minus(value: float | None, uncertainty: float | None) -> str:
+    """The uncertainty has two digits, and the value no more than that supports."""
+    if value is None or not uncertainty:
+        return number(value)
+    decimals = min(decimals_for(uncertainty, 2), decimals_for(value or uncertainty, 5))
+    return f"{fixed(value, decimals)} ± {fixed(uncertainty, decimals)}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """Round down, so that 79.6 % does not pass for 80 %, nor 99.99 % for all."""
+    return fixed(math.floor(round(share * 10 ** (2 + decimals), 6)) / 10**decimals, decimals)
+
+
+def marked(text: str, provisional: bool) -> str:
+    return f"{text}\u202f{PROVISIONAL}" if provisional and text != MISSING else text
+
+
+def count(n: int, thing: str, things: str = "") -> str:
+    return f"{fixed(n)} {thing if n == 1 else things or thing + 's'}"
+
+
+def listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def fraction_unit(values: Sequence[float]) -> tuple[str, float]:
+    """Return the unit in which the largest of some mole fractions is at least 5, and its size."""
+    largest = max(map(abs, values), default=0.0)
+    return next((unit for unit in (("ppm", 1e-6), ("ppb", 1e-9)) if largest >= 5 * unit[1]), ("ppt", 1e-12))
