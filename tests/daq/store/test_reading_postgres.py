@@ -17,6 +17,10 @@ from tests.support.forwarding import Link, calm_at_first
 from tests.support.servers import new_database
 
 PASSWORD = "read-only-7"
+LABORATORY = {
+    "flux": ("gas,mass (µg),K,orifice (mm),duct (mm)", "N2O,2.8,0.85,0.7,204"),
+    "odour": ("odour_ou_m3", "900"),
+}
 COMMANDS = [
     *(f"export {table}" for table in TABLES),
     "export readings --instrument crds_ghg --from 2026-03-02T00:00:01 --to 2026-03-03",
@@ -47,6 +51,10 @@ def campaign(tmp_path_factory):
         wind.replace_visits(tx, START, START + HOUR, [summary])
         events.add(tx, Event(START, Severity.WARNING, "gc", "no report"))
     assert daq("log", "note", "gate mended", "--data-dir", folder).status == 0
+    for kind, (heading, values) in LABORATORY.items():
+        table = folder / f"{kind}.csv"
+        table.write_text(f"start,end,point,{heading}\n2026-03-02 06:00,2026-03-02 07:00,reference,{values}\n")
+        assert daq("log", "import", kind, table, "--data-dir", folder).status == 0
     Link(campaign.store, database.url).catch_up()
     campaign.store.close()
     reader = f"reader_{database.name}"
