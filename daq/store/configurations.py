@@ -15,7 +15,7 @@ from daq.store.schema.raw import configurations
 from daq.store.transaction import Transaction
 
 # The settings refuse a password in a URL, but a line that was commented out may still hold one.
-_PASSWORD_IN_URL = re.compile(r"(://[^\s/:@]*):[^\s\"']*@")
+_PASSWORDS = (re.compile(r"(://[^\s/:@]*):[^\s\"']*(?=@)"), re.compile(r"(?i)(#.*?password\s*=).*"))
 
 
 @cache
@@ -31,7 +31,7 @@ def add(tx: Transaction, configuration: Configuration, origin: Origin, start: fl
         origin=origin.value,
         start_ms=to_ms(start),
         end_ms=to_ms(end),
-        trailer=_PASSWORD_IN_URL.sub(r"\1@", configuration.trailer_text),
+        trailer=_without_passwords(configuration.trailer_text),
         sequence=configuration.sequence_text,
         software=software_version(),
     )
@@ -58,3 +58,9 @@ def history(tx: Transaction) -> History:
         )
         for row in tx.connection.execute(tx.select(configurations, -math.inf, math.inf))
     )
+
+
+def _without_passwords(text: str) -> str:
+    for password in _PASSWORDS:
+        text = password.sub(r"\1", text)
+    return text

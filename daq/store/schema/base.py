@@ -44,6 +44,8 @@ def timed_table(name: str, *columns: Column[Any], derived: bool = False) -> Tabl
 
 
 def key(name: str, kind: Any) -> Column[Any]:
+    if kind is Text:  # Rows come in the order of their key, which must not depend on a server's language.
+        kind = Text().with_variant(Text(collation="C"), "postgresql")
     return Column(name, kind, primary_key=True, autoincrement=False)
 
 

@@ -87,8 +87,12 @@ def test_a_second_daemon_is_refused_until_the_first_has_ended(tmp_path):
     assert not guard.daemon_is_running(tmp_path)
 
 
-def test_a_password_in_a_comment_is_not_stored_with_the_configuration(store):
-    configuration = parse(TRAILER + '# url = "postgresql://daq:s3cret@db/barns"\n')
+@pytest.mark.parametrize(
+    "comment", ['url = "postgresql://daq:s3cret@db"', 'url = "db?password=s3cret"', 'password = "s3cret"']
+)
+def test_a_password_in_a_comment_is_not_stored_with_the_configuration(store, comment):
     with store.write() as tx:
-        configurations.add(tx, configuration, Origin.RUN, 0, 1, 0)
-        assert configurations.history(tx).period_at(0).trailer_text.endswith('"postgresql://daq@db/barns"\n')
+        configurations.add(tx, parse(f"# {comment}\n{TRAILER}"), Origin.RUN, 0, 1, 0)
+        stored = configurations.history(tx).period_at(0).trailer_text
+    assert "s3cret" not in stored
+    assert stored.endswith(TRAILER)
