@@ -1,29 +1,24 @@
-"""The dashboard's queries. Each returns a bounded number of rows, however long the span."""
+"""The dashboard's queries, which leave as much as they can to the database."""
 
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
-from sqlalchemy import Engine, case, func, inspect, literal_column, select
+from sqlalchemy import Connection, Engine, Select, Table, case, func, inspect, literal_column, select, union
 
+from daq.records.emissions import Method
 from daq.records.events import Event
 from daq.store.schema.base import stations, to_ms
 from daq.store.schema.derived import means, wind_minutes
+from daq.store.schema.emissions import daily, emissions
 from daq.store.schema.raw import events
-from daq.store.store import transaction
+from daq.store.store import Store, transaction
 from daq.store.transaction import Transaction
-from drivers.core.flags import Flags, split_flags
 from drivers.core.gases import Gas
 from drivers.core.records import Severity
 
 SECTORS = 16
-
-
-class GasMean(NamedTuple):
-    time: float
-    point: str
-    mean: float
-    unit: str
-    flags: Flags
+_DAY_S = 86400.0
 
 
 class WindBin(NamedTuple):
@@ -36,23 +31,46 @@ class WindBin(NamedTuple):
     gust: float | None
 
 
+class OneSeries(Store):
+    """A store whose means and emissions are only those of one gas and method, so that no others are decoded."""
+
+    def __init__(self, store: Store, gas: Gas, method: Method | None = None) -> None:
+        super().__init__(store.engine, store.station)
+        self._only = {"gas": gas.value} | ({"method": method.value} if method else {})
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        with transaction(self.engine) as connection:
+            yield _Narrowed(connection, self.station.id, self._only)
+
+
+class _Narrowed(Transaction):
+    def __init__(self, connection: Connection, station_id: int, only: Mapping[str, str]) -> None:
+        super().__init__(connection, station_id)
+        self._only = only
+
+    def select(self, table: Table, start: float, end: float) -> Select[*tuple[Any, ...]]:
+        query = super().select(table, start, end)
+        if table in (means, emissions, daily):
+            return query.filter_by(**{name: value for name, value in self._only.items() if name in table.c})
+        return query
+
+
+def series_in(tx: Transaction, start: float, end: float) -> set[tuple[Method, Gas]]:
+    """Return what has a daily value or an emission that overlaps a span."""
+    queries = (
+        select(table.c.method, table.c.gas).where(tx.within(table, since, end), table.c.end_ms > to_ms(start))
+        for table, since in ((daily, start - 2 * _DAY_S), (emissions, max(start, end - 31 * _DAY_S)))
+    )
+    return {(Method(method), Gas(gas)) for method, gas in tx.connection.execute(union(*queries))}
+
+
 def station_names(engine: Engine) -> list[str]:
     """Return campaigns before benches."""
     with transaction(engine) as connection:
         if not inspect(connection).has_table(stations.name):
             return []
         return list(connection.scalars(select(stations.c.name).order_by(stations.c.bench, stations.c.name)))
-
-
-def gas_means(tx: Transaction, start: float, end: float, gas: Gas) -> list[GasMean]:
-    """Return one gas's means of the visits that start in a span."""
-    query = select(means.c.middle_ms, means.c.point, means.c.mean, means.c.unit, means.c.flags).where(
-        tx.within(means, start, end), means.c.gas == gas.value, means.c.mean.is_not(None)
-    )
-    rows = tx.connection.execute(query.order_by(means.c.time_ms)).all()
-    return [
-        GasMean(time_ms / 1000, point, mean, unit, split_flags(flags)) for time_ms, point, mean, unit, flags in rows
-    ]
 
 
 def wind_bins(tx: Transaction, start: float, end: float, instrument: str, length_s: float) -> list[WindBin]:

@@ -17,12 +17,12 @@ from daq.config.places import choose_folder
 from daq.config.trailer import Trailer
 from daq.control.client import Client
 from daq.errors import InputError, OperationError
+from daq.exchange.palette import Palette
 from daq.records.status import Status
 from daq.store import configurations, readings, status
 from daq.store.overview import station_names
 from daq.store.postgres import forwarding_engine, open_postgres
 from daq.store.store import FILE_NAME, Store, open_file
-from daq.web.palette import Palette
 from drivers.core.settings import suggest
 
 FRESH_S = 120.0

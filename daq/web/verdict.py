@@ -67,4 +67,4 @@ def _silent(scene: Scene) -> Verdict:
         return Verdict("down", "The daemon is not running", f"It was stopped on {when}.")
     if scene.remote:
         return Verdict("down", "No word from the trailer", f"It or its link is down. It last reported on {when}.")
-    return Verdict("down", "The daemon is not running", f"It last reported on {when}. {sentence(scene.silence)}")
+    return Verdict("down", "The daemon does not answer", f"It last reported on {when}. {sentence(scene.silence)}")

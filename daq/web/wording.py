@@ -2,10 +2,11 @@
 
 import math
 
-from daq.records.emissions import ALL_FLAGS
+from daq.records.emissions import ALL_FLAGS, TARGET_GASES
 from drivers.core.gases import Gas
 
 MISSING = "–"
+GASES_IN_ORDER = tuple(dict.fromkeys((*TARGET_GASES, *Gas)))
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 

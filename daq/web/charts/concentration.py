@@ -9,9 +9,11 @@ from typing import NamedTuple
 from daq.records.emissions import excluding
 from daq.records.summaries import MINUTE_S
 from daq.records.usable import is_usable
-from daq.records.visits import Visit
+from daq.records.visits import Visit, VisitMean
 from daq.results.clocks import offset_from_visit
-from daq.store import minutes, overview, readings, visits
+from daq.results.inputs import load_settings
+from daq.store import minutes, readings, visits
+from daq.store.overview import OneSeries
 from daq.store.transaction import Transaction
 from daq.web.charts.figure import Json, TimeAxis, by_point, empty, marker, plain, reasons, value_axis
 from daq.web.source import Scene
@@ -23,6 +25,7 @@ RAW_WITHIN_S = HOUR_S
 MINUTES_WITHIN_S = 2 * DAY_S
 _ONE_OFFSET_FOR_S = 3 * HOUR_S
 _MOST_READINGS = 6000
+_MOST_SHADED = 100
 _NO_POINT = "no point"
 
 
@@ -35,9 +38,10 @@ class _Sample(NamedTuple):
 
 def concentration(scene: Scene, window: Window, gas: Gas) -> Json:
     raw, axis = window.length_s <= RAW_WITHIN_S, TimeAxis(window)
-    with scene.store.read() as tx:
-        means = overview.gas_means(tx, window.start - 2 * HOUR_S, window.end, gas)
-        means = [mean for mean in means if window.start <= mean.time < window.end]
+    with OneSeries(scene.store, gas).read() as tx:
+        means = visits.means_between(tx, window.start - 2 * HOUR_S, window.end)
+        means = [mean for mean in means if mean.mean is not None and window.start <= mean.time < window.end]
+        means = load_settings(tx).with_exclusions(means)
         near = window.length_s <= MINUTES_WITHIN_S
         seen = visits.overlapping(tx, window.start, window.end) if near else []
         samples = list(_samples(tx, scene, window, gas, raw=raw)) if near else []
@@ -46,7 +50,8 @@ def concentration(scene: Scene, window: Window, gas: Gas) -> Json:
     unit = (samples or means)[-1].unit
     caption = "Visit means" if not near else f"{'Every reading' if raw else 'Minute means'}, and each visit's mean"
     caption += ", uncalibrated. Hollow marks are left out of results."
-    caption += " Flush is shaded." * bool(seen) + " Zoom in for more detail." * (not raw)
+    shaded = len(seen) <= _MOST_SHADED
+    caption += " Flush is shaded." * (shaded and bool(seen)) + " Zoom in for more detail." * (not raw)
     if others := ({each.unit for each in samples} | {each.unit for each in means}) - {unit}:
         caption += f" Values in {', '.join(sorted(others))} are not drawn."
     samples = [sample for sample in samples if sample.unit == unit]
@@ -55,9 +60,9 @@ def concentration(scene: Scene, window: Window, gas: Gas) -> Json:
     if seen and not seen[-1].closed and scene.live:  # It is only stored every so often.
         seen[-1] = Visit(seen[-1].start, scene.now, seen[-1].point, 0, 0)
     data = [
-        _flushes(scene, axis, seen, gas),
+        _flushes(scene, axis, seen if shaded else [], gas),
         *_lines(scene, axis, samples, seen, raw=raw),
-        *_means(scene, axis, [mean for mean in means if mean.unit == unit], size=8 if near else 5),
+        *_means(scene, axis, [mean for mean in means if mean.unit == unit], size=8 if near and shaded else 6),
     ]
     shown: set[str] = set()
     for trace in reversed(data[1:]):
@@ -102,7 +107,13 @@ def _flushes(scene: Scene, axis: TimeAxis, seen: Sequence[Visit], gas: Gas) -> J
     for visit in seen:
         flushed = min(visit.end, visit.start + scene.history.at(visit.start).sequence.flush_for(gas))
         x += [axis.at(visit.start)] * 2 + [axis.at(flushed)] * 2
-    look = {"mode": "none", "fill": "tozeroy", "fillcolor": "#eef1f4", "hoverinfo": "skip", "legendrank": 2000}
+    look = {
+        "mode": "none",
+        "fill": "tozeroy",
+        "fillcolor": "rgba(86,101,115,0.1)",
+        "hoverinfo": "skip",
+        "legendrank": 2000,
+    }
     return {"x": x, "y": [0, 1, 1, 0] * len(seen), "name": "flush", **look}
 
 
@@ -126,7 +137,7 @@ def _lines(
             yield common | axis.line(spoilt, math.inf) | {"mode": "markers", "marker": hollow}
 
 
-def _means(scene: Scene, axis: TimeAxis, means: Sequence[overview.GasMean], size: float) -> Iterator[Json]:
+def _means(scene: Scene, axis: TimeAxis, means: Sequence[VisitMean], size: float) -> Iterator[Json]:
     for point, own in by_point(means, (mean.point for mean in means), scene.palette).items():
         for usable in (False, True):
             if chosen := [mean for mean in own if usable != bool(excluding(mean.flags))]:

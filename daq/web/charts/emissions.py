@@ -1,7 +1,7 @@
 """The sections' emissions side by side, by visit or by day."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from urllib.parse import urlencode
 
 from daq.records.emissions import Daily, Result
@@ -25,8 +25,8 @@ def address_of(result: Result, scene: Scene) -> str:
     return f"/emissions/explain?{urlencode(query | {'point': result.point, 'time': iso_utc(result.start)})}"
 
 
-def emissions(scene: Scene, window: Window, results: Sequence[Result]) -> Json:
-    results = [result for result in results if result.figure_g_d is not None]
+def emissions(scene: Scene, window: Window, found: Iterable[Result]) -> Json:
+    results = [result for result in found if result.figure_g_d is not None]
     if not results:
         return empty("There is no emission in this period. It takes a calibration and a visit to the background.")
     axis, data = TimeAxis(window), []

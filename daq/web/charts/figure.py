@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, TypeVar
 
-from daq.web.palette import Palette
+from daq.exchange.palette import Palette
 from daq.web.window import Window
 from daq.web.wording import meaning
 from drivers.core.flags import Flags

@@ -12,7 +12,7 @@ from daq.web.window import DAY_S, HOUR_S, Window
 from daq.web.wording import formula
 
 _PPT = 1e-12
-_MOST_TRACER_DAYS = 3
+_MOST_TRACER_DAYS = 2
 """Concentrations are calibrated as they are asked for, which takes time."""
 _DRIFT_DAYS = 31
 _DASHES = ("solid", "dash", "dot", "dashdot")

@@ -6,13 +6,14 @@ from fastapi import APIRouter, Request
 from fastapi.responses import Response
 
 from daq.records.channels import FLOW, SETPOINT
-from daq.records.emissions import TARGET_GASES, Daily, Method
+from daq.records.emissions import Daily, Method
 from daq.records.spans import TICK_S
 from daq.records.status import ValueStatus
 from daq.results import emissions
 from daq.web.requests import SceneNow, fragment, page
 from daq.web.source import Scene
 from daq.web.verdict import state_of
+from daq.web.wording import GASES_IN_ORDER
 from drivers.core.gases import Gas
 
 router = APIRouter()
@@ -36,7 +37,7 @@ def live_state(request: Request, _: SceneNow) -> Response:
 def _today(scene: Scene) -> dict[str, Any]:
     days = emissions.daily(scene.store, scene.now - TICK_S, scene.now)
     methods: dict[Method, dict[Gas, dict[str, Daily]]] = {}
-    for day in sorted(days, key=lambda day: (list(Method).index(day.method), _order(day.gas))):
+    for day in sorted(days, key=lambda day: (list(Method).index(day.method), GASES_IN_ORDER.index(day.gas))):
         methods.setdefault(day.method, {}).setdefault(day.gas, {})[day.point] = day
     bases = {(day.method, day.point, day.visits, day.coverage) for day in days}
     return {
@@ -53,7 +54,3 @@ def _telling(values: list[ValueStatus]) -> list[ValueStatus]:
     if any(value["channel"] == SETPOINT for value in values):
         return [value for value in values if value["channel"] in (FLOW, SETPOINT, "valve")]
     return values
-
-
-def _order(gas: Gas) -> int:
-    return (*TARGET_GASES, gas).index(gas)

@@ -53,8 +53,10 @@ class Editor:
 
     def beside_fields(self) -> dict[str, str]:
         """Return the mistakes by the name of the field, or list of steps, at which they stand."""
-        named = {".".join(map(str, problem.key)).lower(): problem.message for problem in self.problems}
-        return {name: message.removeprefix(f"{name.rpartition('.')[2]}: ") for name, message in named.items()}
+        return {
+            ".".join(map(str, key)).lower(): message.removeprefix(f"{key[-1]}: ").replace(" in quotes,", "")
+            for key, message in ((problem.key, problem.message) for problem in self.problems if problem.key)
+        }
 
 
 @router.get("/sequence")
@@ -106,8 +108,8 @@ def _saved(scene: Scene, who: str) -> Response:
 def _page(request: Request, scene: Scene, editor: Editor, status_code: int = 200) -> Response:
     trailer = (editor.target.configuration if editor.target else scene.configuration).trailer
     sequence = editor.checked.sequence if editor.checked else None
-    switch = _next_switch(scene)
     timed = sequence if sequence and sequence.steps and trailer.valve else None
+    switch = _next_switch(scene, timed) if timed else scene.clock
     return page(
         request,
         "sequence.html",
@@ -125,9 +127,9 @@ def _page(request: Request, scene: Scene, editor: Editor, status_code: int = 200
     )
 
 
-def _next_switch(scene: Scene) -> float:
+def _next_switch(scene: Scene, sequence: Sequence) -> float:
     sampling = scene.status["sampling"] if scene.live and scene.status else None
-    return seconds(sampling["held_until"] or sampling["end"]) if sampling else scene.clock
+    return seconds(sampling["held_until"] or sampling["end"]) if sampling else slot_at(scene.clock, sequence).end
 
 
 def _next_calibration(now: float, sequence: Sequence) -> Slot | None:

@@ -3,12 +3,12 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse, Response
 
-from daq.records.emissions import TARGET_GASES
 from daq.store.wind import anemometers
 from daq.web.charts import concentration, tracers, wind
 from daq.web.requests import SceneNow, page
 from daq.web.source import Scene
 from daq.web.window import DAY_S, Window, window_of
+from daq.web.wording import GASES_IN_ORDER
 from drivers.core.gases import Gas
 
 router = APIRouter()
@@ -23,7 +23,7 @@ def show(request: Request, scene: SceneNow, gas: str = "", anemometer: str = "")
     window = _window(request, scene)
     trailer = scene.history.at(window.end).trailer
     sources = trailer.gas_sources()
-    gases = [each for each in dict.fromkeys((*TARGET_GASES, *Gas)) if each in sources and not sources[each][1].injected]
+    gases = [each for each in GASES_IN_ORDER if each in sources and not sources[each][1].injected]
     with scene.store.read() as tx:
         names = sorted(anemometers(tx).values())
     return page(

@@ -2,17 +2,19 @@ import csv
 import io
 import shutil
 import time
+from dataclasses import replace
 
 import pytest
 
-from daq.store import status
+from daq.records.emissions import Method
+from daq.store import emissions, status
 from daq.store.guard import start_afresh
 from daq.store.store import FILE_NAME, open_file
 from drivers.core.clock import iso_utc
 from tests.support.campaign import Campaign
 from tests.support.cli import daq
 from tests.support.forwarding import Link
-from tests.support.ideal_barn import CH4_G_D
+from tests.support.ideal_barn import CH4_G_D, DAY, START
 from tests.support.servers import database_fixture, wait_for  # noqa: F401
 from tests.support.web import dashboard, words
 
@@ -56,7 +58,7 @@ def test_a_stopped_daemons_last_values_do_not_pass_for_live_ones(small):
 def test_a_daemon_that_died_a_moment_ago_is_not_taken_to_run(station):
     restate(station, running=True, time=iso_utc(time.time()))
     with dashboard(station / "data") as client:
-        assert "The daemon is not running It last reported on" in words(client.get("/"))
+        assert "The daemon does not answer It last reported on" in words(client.get("/"))
 
 
 def test_it_waits_for_a_store_and_follows_one_that_is_replaced(recorded, tmp_path):
@@ -94,6 +96,17 @@ def test_emissions_are_compared_and_what_is_left_out_has_its_reason(large):
     )
 
 
+def test_methods_are_shown_apart(tmp_path):
+    with Campaign(tmp_path).run(0, 2).store as store, store.write() as tx:
+        days = emissions.daily_between(tx, START, START + DAY)
+        other = [replace(day, method=Method.AIRFLOW, figure_g_d=777.0, random_g_d=11.0, budget={}) for day in days]
+        emissions.replace_daily(tx, START, START + DAY, days + other)
+    with dashboard(tmp_path) as client:
+        assert "777 ± 11" not in words(client.get("/emissions", params=DAYS))
+        assert words(client.get("/emissions", params=DAYS | {"method": "airflow"})).count("777 ± 11") == 2
+        assert "airflow reference treatment NH₃ 777 ± 11" in words(client.get("/"))
+
+
 def test_a_mark_opens_its_explanation_and_a_wild_one_stays_on_the_chart(large):
     chart = large.get("/charts/emissions", params=DAYS | {"gas": "CH4", "method": "tracer"}).json()
     traces = {trace["name"]: trace for trace in chart["data"]}
@@ -126,6 +139,8 @@ def test_an_exclusion_changes_the_results_without_a_daemon_until_it_is_revoked(t
         assert (refused.status_code, "door open</textarea>" in refused.text) == (422, True)
         assert "Wrote exclusion 1" in words(client.post("/logbook", data=exclusion))
         assert wait_for(excluded) == {"treatment"}
+        traces = client.get("/charts/concentration", params=DAYS | {"gas": "NH3"}).json()["data"][1:]
+        assert [each["name"] for each in traces if each["marker"]["symbol"].endswith("-open")] == ["treatment"]
         assert "Revoked by dashboard: wrong day" in words(
             client.post("/logbook/1/revoke", data={"reason": "wrong day"})
         )
@@ -203,7 +218,10 @@ def test_postgres_offers_its_stations_read_only_and_says_how_old_the_news_is(sta
             assert ours["data"]
             assert theirs == ours
 
-        restate(station, time=iso_utc(time.time()), alarms=[])
+        [dosing] = small.get("/api/status").json()["dosing"]
+        restate(station, time=iso_utc(time.time()), alarms=[], dosing=[dosing | {"cylinder_days_left": 12.9}])
         forward(station / "data" / "bench" / FILE_NAME)
-        assert "ago, through PostgreSQL" in words(client.get("/", params=bench))
+        page = words(client.get("/", params=bench))
+        assert "ago, through PostgreSQL" in page
+        assert "12 d left" in page
         assert client.get("/health", params=bench).status_code == 200
