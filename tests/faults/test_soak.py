@@ -133,7 +133,8 @@ def explains(event, name, start, end):
     # Without a confirmed visit nothing is injected, and an analyser's own clock can be minutes off.
     sources = (name, "clock", *(["selector"] if name == "gc" else []))
     about = event.source in sources or (event.source == "alarm" and f":{name}:" in event.message)
-    return about and event.severity != "info" and start - 200 <= event.time <= end + 200
+    repeated_time_ends = event.message.startswith("cleared clock: ")  # The step back bears an earlier time.
+    return (repeated_time_ends or (about and event.severity != "info")) and start - 200 <= event.time <= end + 200
 
 
 @pytest.mark.soak
