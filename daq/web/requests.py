@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from starlette.datastructures import ImmutableMultiDict
 
 from daq.config.times import local_time
+from daq.exchange.report.wording import percent
 from daq.records.emissions import excluding
 from daq.web import wording
 from daq.web.logins import Logins
@@ -39,7 +40,7 @@ _templates.filters |= {
     "formula": wording.formula,
     "meaning": wording.meaning,
     "number": wording.number,
-    "percent": wording.percent,
+    "percent": percent,
     "seconds": seconds,
     "sentence": wording.sentence,
     "tenths": wording.tenths,

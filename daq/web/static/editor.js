@@ -56,3 +56,8 @@ addEventListener("beforeunload", (event) => {
 });
 
 if (form.querySelector("#outcome .error")) form.querySelector("#outcome").focus();
+
+// On a slow link, typing can begin before this has loaded.
+const touched = (field) =>
+  field.localName === "option" ? field.selected !== field.defaultSelected : field.value !== field.defaultValue;
+if ([...form.querySelectorAll("input, textarea, option")].some(touched)) form.dispatchEvent(new Event("input"));

@@ -52,6 +52,40 @@ def fits_a_phone(page):
     wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360)
 
 
+def test_a_page_that_loses_the_dashboard_says_so(browser, recorded):
+    with browser.new_page() as page:
+        with dashboard(recorded / "data") as client:
+            page.goto(str(client.base_url))
+            expect(page.locator("#unreachable")).to_be_hidden()
+        expect(page.locator("#unreachable")).to_contain_text("The dashboard does not answer")
+
+
+def test_dragging_over_a_trend_zooms_in_to_the_readings(browser, recorded):
+    with dashboard(recorded / "data") as client, visiting(browser, client) as page:
+        page.goto("/trends?from=2026-03-02 00:00&to=2026-03-02 02:00")
+        drawn(page)
+        expect(page.locator("figcaption").first).to_contain_text("Minute means")
+        area = page.locator(".nsewdrag").first.bounding_box()
+        page.mouse.move(area["x"] + area["width"] * 0.5, area["y"] + 50)
+        page.mouse.down()
+        page.mouse.move(area["x"] + area["width"] * 0.6, area["y"] + 50, steps=2)
+        page.mouse.up()
+        expect(page.locator("figcaption").first).to_contain_text("Every reading")
+        expect(page.get_by_label("From")).to_have_value(re.compile("2026-03-02 (00:59|01:00)"))
+        drawn(page)
+        fits_a_phone(page)
+
+
+def test_choosing_an_emission_on_the_chart_opens_its_explanation(browser, campaign):
+    with dashboard(campaign) as client, visiting(browser, client) as page:
+        page.goto("/emissions?from=2026-03-02 02:00&to=2026-03-02 04:00")
+        drawn(page)
+        page.locator(".scatterlayer .point").first.click(force=True)
+        expect(page.get_by_role("heading", name="NH₃ from reference")).to_be_visible()
+        expect(page.get_by_role("heading", name="Uncertainty")).to_be_visible()
+        fits_a_phone(page)
+
+
 @contextmanager
 def daemon_on(folder):
     config = write_station(folder, TRAILER, f"# Agreed with the farmer.{SEQUENCE}")
@@ -85,8 +119,11 @@ def page(browser, running):
 
 def test_the_daemon_obeys_an_edited_sequence_and_a_hold(page, running):
     folder, _ = running
-    page.get_by_role("link", name="Sequence").click()
+    late = []
+    page.route("**/editor.js", lambda route: late.append(route), times=1)
+    page.goto("/sequence", wait_until="commit")
     page.get_by_label("Dwell", exact=True).fill("ten")
+    wait_for(lambda: page.title() and late)[0].continue_()
     expect(page.locator("[id='dwell.mistake']")).to_contain_text("is not a duration")
     expect(page.get_by_label("Dwell", exact=True)).to_be_focused()
     page.get_by_label("Dwell", exact=True).fill("1 min")
@@ -140,37 +177,3 @@ def test_an_alarm_comes_is_acknowledged_and_goes(page, running):
     page.get_by_role("link", name="Logbook").click()
     expect(page.locator("#events")).to_contain_text("acknowledged configuration (night shift)")
     fits_a_phone(page)
-
-
-def test_a_page_that_loses_the_dashboard_says_so(browser, recorded):
-    with browser.new_page() as page:
-        with dashboard(recorded / "data") as client:
-            page.goto(str(client.base_url))
-            expect(page.locator("#unreachable")).to_be_hidden()
-        expect(page.locator("#unreachable")).to_contain_text("The dashboard does not answer")
-
-
-def test_dragging_over_a_trend_zooms_in_to_the_readings(browser, recorded):
-    with dashboard(recorded / "data") as client, visiting(browser, client) as page:
-        page.goto("/trends?from=2026-03-02 00:00&to=2026-03-02 02:00")
-        drawn(page)
-        expect(page.locator("figcaption").first).to_contain_text("Minute means")
-        area = page.locator(".nsewdrag").first.bounding_box()
-        page.mouse.move(area["x"] + area["width"] * 0.5, area["y"] + 50)
-        page.mouse.down()
-        page.mouse.move(area["x"] + area["width"] * 0.6, area["y"] + 50, steps=2)
-        page.mouse.up()
-        expect(page.locator("figcaption").first).to_contain_text("Every reading")
-        expect(page.get_by_label("From")).to_have_value(re.compile("2026-03-02 (00:59|01:00)"))
-        drawn(page)
-        fits_a_phone(page)
-
-
-def test_choosing_an_emission_on_the_chart_opens_its_explanation(browser, campaign):
-    with dashboard(campaign) as client, visiting(browser, client) as page:
-        page.goto("/emissions?from=2026-03-02 02:00&to=2026-03-02 04:00")
-        drawn(page)
-        page.locator(".scatterlayer .point").first.click(force=True)
-        expect(page.get_by_role("heading", name="NH₃ from reference")).to_be_visible()
-        expect(page.get_by_role("heading", name="Uncertainty")).to_be_visible()
-        fits_a_phone(page)

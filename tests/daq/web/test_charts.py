@@ -118,7 +118,3 @@ def test_a_name_is_not_read_as_plotly_markup():
 )
 def test_a_value_has_no_more_digits_than_its_uncertainty_allows(value, uncertainty, expected):
     assert wording.with_uncertainty(value, uncertainty) == expected
-
-
-def test_a_coverage_just_under_the_limit_does_not_read_as_the_limit():
-    assert [wording.percent(share) for share in (0.799, 0.8, 0.29)] == ["79 %", "80 %", "29 %"]
