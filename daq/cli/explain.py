@@ -34,6 +34,8 @@ def explain(
         found = explanations(store, parse_time(when, station_zone(store)), point, target, time.time())
     for explanation in found:
         emission = explanation.emission
+        if explanation is not found[0]:
+            results.print()
         lines = [line for step in explanation.steps for line in step.lines]
         label_width, value_width = (max(len(line[column]) for line in lines) for column in (0, 1))
         results.print(f"{emission.gas} from {emission.point}, method {emission.method}", style="bold")

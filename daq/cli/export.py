@@ -10,7 +10,10 @@ from daq.cli.console import messages
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, FromOption, StationOption, ToOption
 from daq.cli.streaming import print_pieces, progress_bar
 
-_TABLES = "readings, wind, wind-minutes, wind-visits, visits, emissions, daily, events or unreadable."
+_TABLES = (
+    "readings, wind, wind-minutes, wind-visits, visits, emissions, daily, comparison, calibrations, samplers, "
+    "odour-dust, odour-dust-daily, events or unreadable."
+)
 
 
 def _filter(name: str) -> Any:
@@ -26,6 +29,8 @@ def export(
     channel: Annotated[list[str] | None, _filter("channel")] = None,
     point: Annotated[list[str] | None, _filter("point")] = None,
     gas: Annotated[list[str] | None, _filter("gas")] = None,
+    case: Annotated[str | None, Option(metavar="POINT", help="The treated section of a comparison.")] = None,
+    control: Annotated[str | None, Option(metavar="POINT", help="The untreated one.")] = None,
     config: ConfigOption = None,
     data_dir: DataDirOption = None,
     db: DbOption = None,
@@ -41,6 +46,7 @@ def export(
 
     chosen = table_named(table)
     typed = {"instrument": instrument, "channel": channel, "point": point, "gas": gas}
+    typed |= {role: [name] for role, name in (("case", case), ("control", control)) if name}
     with (
         open_store(config, data_dir, db, station, bench=bench) as store,
         progress_bar("Exporting", beside_results=output is None) as progress,

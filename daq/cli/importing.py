@@ -5,48 +5,77 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from daq.cli import table_options as reading
 from daq.cli.console import messages, results
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption
-from daq.cli.read import DateOrderOption, PathsArgument, ZoneOption, read_options
+from daq.cli.read import DateOrder, PathsArgument, ZoneOption, read_options
 from daq.cli.streaming import progress_bar
 from daq.errors import InputError
 
 
 def import_(
-    instrument: Annotated[str, Argument(help="Its name in trailer.toml.", show_default=False)],
+    instrument: Annotated[
+        str, Argument(help="The name of an instrument or a table in trailer.toml.", show_default=False)
+    ],
     paths: PathsArgument,
     timezone: ZoneOption = None,
-    date_order: DateOrderOption = None,
+    date_order: reading.DateOrderOption = None,
     replace: Annotated[
         bool, Option("--replace", help="Supersede readings that are stored with another value.")
     ] = False,
+    point: Annotated[str | None, Option(help="The point of all rows, for visit means without that column.")] = None,
+    encoding: reading.EncodingOption = None,
+    decimal: reading.DecimalOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
+    sheet: reading.SheetOption = None,
+    column: reading.ColumnOption = None,
     config: ConfigOption = None,
     data_dir: DataDirOption = None,
     bench: BenchOption = False,
 ) -> None:
-    """Load an instrument's files, folders or captures into the store. Repeating it adds nothing."""
+    """Load an instrument's files or captures, or a table, into the store. Repeating it adds nothing."""
     from daq.cli.stores import find_data_dir
     from daq.config.load import load
     from daq.config.names import match_name
     from daq.config.times import local_time
     from daq.exchange.importing import Import, advice
+    from daq.exchange.table_import import TableImport
     from daq.results.refresh import catch_up
     from daq.store.store import open_for_writing
 
     configuration = load(config)
-    station = configuration.trailer.station
+    station, tables = configuration.trailer.station, configuration.trailer.tables
     try:
-        instrument = match_name(instrument, configuration.trailer.instruments, "instrument")
+        instrument = match_name(instrument, [*configuration.trailer.instruments, *tables], "instrument")
     except ValueError as error:
         raise InputError(str(error)) from None
-    options = read_options(timezone, date_order, station.timezone)
+    options = reading.table_options(
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        timezone=timezone,
+        repeated_hour=repeated_hour,
+        sheet=sheet,
+        column=column,
+    )
+    if instrument not in tables and any((point, encoding, decimal, repeated_hour, sheet, column, date_order == "ymd")):
+        raise InputError(f'"{instrument}" is no table. Its files take only --timezone, and --date-order dmy or mdy')
     folder = find_data_dir(config, data_dir, bench=True) if bench else data_dir or station.data_dir
     with open_for_writing(folder, f"{station.name}-bench" if bench else station.name, bench=bench) as store:
         with progress_bar("Importing") as progress:
-            outcome = Import(store, configuration, instrument, time.time(), replace).run(paths, options, progress)
+            job = store, configuration, instrument, time.time(), replace
+            if instrument in tables:
+                outcome = TableImport(*job, point).run(paths, options, progress)
+            else:
+                order = DateOrder(date_order) if date_order else None
+                outcome = Import(*job).run(paths, read_options(timezone, order, station.timezone), progress)
         with progress_bar("Working out results") as progress:
             catch_up(store, time.time(), progress)
-        for line in [*outcome.remarks.lines(), *advice(store, configuration, instrument, outcome.spans)]:
+        for line in [
+            *outcome.notes,
+            *outcome.remarks.lines(),
+            *advice(store, configuration, instrument, outcome.spans),
+        ]:
             messages.print(line)
     if outcome.differing:
         messages.print(f"{outcome.differing} readings are stored with another value. --replace supersedes them.")

@@ -1,33 +1,27 @@
 """`daq log`: the logbook."""
 
-import getpass
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from contextlib import suppress
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 from daq.cli.console import messages, results
+from daq.cli.log_desk import AuthorOption, printable, writing
+from daq.cli.log_import import import_
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, FromOption, StationOption, ToOption
-from daq.cli.streaming import progress_bar
 from daq.errors import InputError
-from daq.records.logbook import Cylinder, Entry, Exclusion, Herd, Note, SampledBackground
+from daq.records.logbook import Cylinder, Exclusion, Herd, Litter, Note, SampledBackground
 from drivers.core.gases import gas_named
 
-if TYPE_CHECKING:
-    from daq.store.store import Store
-
-log = Typer(help="Keep the logbook: notes, exclusions, herds, cylinders, passive samplers.", no_args_is_help=True)
+log = Typer(help="Keep the logbook: notes, exclusions, herds, cylinders, laboratory results.", no_args_is_help=True)
+log.command("import")(import_)
 
 AtOption = Annotated[str | None, Option("--at", "--from", metavar="TIME", help="When, in station time. Default: now.")]
 StartOption = Annotated[str, Option("--from", metavar="TIME", help="Start, such as '2026-03-02 14:00', station time.")]
 PointOption = Annotated[str | None, Option("--point", help="The point that it is about.")]
 ReasonOption = Annotated[str, Option("--reason", help="Why. It is printed in the report.")]
 NoteOption = Annotated[str, Option("--note", help="A remark to keep with the entry.")]
-AuthorOption = Annotated[str | None, Option("--by", help="Who writes this. Default: your login name.")]
 
 
 @log.command("list")
@@ -55,8 +49,8 @@ def list_(
         if entry.overlaps(first, last):
             times = (local_time(edge, zone, "%Y-%m-%d %H:%M") for edge in (entry.start, entry.end) if edge is not None)
             revoked = book.revoked.get(entry.number)
-            words = _printable(entry.summary()) + (f" (revoked by {revoked.number})" if revoked else "")
-            table.add_row(str(entry.number), entry.kind, " to\n".join(times), words, _printable(entry.author))
+            words = printable(entry.summary()) + (f" (revoked by {revoked.number})" if revoked else "")
+            table.add_row(str(entry.number), entry.kind, " to\n".join(times), words, printable(entry.author))
     if table.row_count:
         results.print(table)
     else:
@@ -75,7 +69,7 @@ def note(
     bench: BenchOption = False,
 ) -> None:
     """Write a note. It changes no result."""
-    with _writing(config, data_dir, author, bench=bench) as desk:
+    with writing(config, data_dir, author, bench=bench) as desk:
         desk.add(Note(point=point, text=" ".join(text), **desk.common(at, end)))
 
 
@@ -92,7 +86,7 @@ def exclude(
     bench: BenchOption = False,
 ) -> None:
     """Keep a period out of the results: all of it, or one point or instrument."""
-    with _writing(config, data_dir, author, bench=bench) as desk:
+    with writing(config, data_dir, author, bench=bench) as desk:
         desk.add(Exclusion(point=point, instrument=instrument, text=reason, **desk.common(start, end)))
 
 
@@ -108,7 +102,7 @@ def revoke(
     """Take an entry out of force. It stays in the logbook."""
     from daq.results import logbook
 
-    with _writing(config, data_dir, author, bench=bench) as desk:
+    with writing(config, data_dir, author, bench=bench) as desk:
         desk.announce(logbook.revoke(desk.store, number, reason, time.time(), desk.author))
 
 
@@ -117,6 +111,13 @@ def herd(
     point: Annotated[str, Argument(help="The section.")],
     animals: Annotated[int, Option(help="How many animals it holds.")],
     weight: Annotated[str | None, Option(help="Their mean live weight, such as '650 kg'.")] = None,
+    category: Annotated[
+        str | None, Option(help="For the CO2 balance: milking-cows, dry-cows, pregnant-heifers or heifers.")
+    ] = None,
+    milk: Annotated[str | None, Option(help="The milk of one cow and day, such as '30 kg'.")] = None,
+    pregnancy: Annotated[str | None, Option(help="How long they have been pregnant, such as '160 d'.")] = None,
+    feed: Annotated[str | None, Option(help="The energy in the heifers' dry feed, such as '10 MJ/kg'.")] = None,
+    gain: Annotated[str | None, Option(help="The daily weight gain of one heifer, such as '0.6 kg'.")] = None,
     at: AtOption = None,
     text: NoteOption = "",
     author: AuthorOption = None,
@@ -124,12 +125,45 @@ def herd(
     data_dir: DataDirOption = None,
     bench: BenchOption = False,
 ) -> None:
-    """Record a section's animals, from a time on."""
-    from drivers.core.quantities import MASS
+    """Record a section's animals, or those of one category, from a time on."""
+    from daq.results.logbook import cattle_named
+    from drivers.core.quantities import DURATION, MASS, Dimension
 
-    with _writing(config, data_dir, author, bench=bench) as desk:
-        weight_kg = None if weight is None else MASS.parse(weight)
-        desk.add(Herd(point=point, animals=animals, weight_kg=weight_kg, text=text, **desk.common(at)))
+    daily_mass = Dimension("mass a day", "30 kg", {"kg": 1, "g": 1e-3, "kg/d": 1, "g/d": 1e-3})
+    energy = Dimension("feed energy", "10 MJ/kg", {"MJ/kg": 1})
+    with writing(config, data_dir, author, bench=bench) as desk:
+        entry = Herd(
+            point=point,
+            animals=animals,
+            weight_kg=None if weight is None else MASS.parse(weight),
+            category=None if category is None else cattle_named(category),
+            milk_kg_d=None if milk is None else daily_mass.parse(milk),
+            pregnancy_d=None if pregnancy is None else DURATION.parse(pregnancy) / 86400,
+            feed_mj_kg=None if feed is None else energy.parse(feed),
+            gain_kg_d=None if gain is None else daily_mass.parse(gain),
+            text=text,
+            **desk.common(at),
+        )
+        desk.add(entry)
+
+
+@log.command()
+def litter(
+    point: Annotated[str, Argument(help="The section.")],
+    co2: Annotated[str, Argument(help="The CO2 from all of its bedding, such as '25 kg/d'.")],
+    at: AtOption = None,
+    text: NoteOption = "",
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Record the measured CO2 from a section's litter, for the CO2 balance, from a time on."""
+    from drivers.core.quantities import Dimension
+
+    mass_flow = Dimension("mass flow", "25 kg/d", {"g/d": 1, "g/h": 24, "kg/d": 1e3, "kg/h": 24e3})
+    with writing(config, data_dir, author, bench=bench) as desk:
+        desk.add(Litter(point=point, co2_g_d=mass_flow.parse(co2), text=text, **desk.common(at)))
 
 
 @log.command()
@@ -153,7 +187,7 @@ def cylinder(
     tracer = None
     with suppress(ValueError):
         tracer = gas_named(name).value
-    with _writing(config, data_dir, author, bench=bench) as desk:
+    with writing(config, data_dir, author, bench=bench) as desk:
         entry = Cylinder(
             tracer=tracer,
             point=None if tracer else name,
@@ -181,49 +215,9 @@ def background(
     """Record a passive sampler's background for its period."""
     from drivers.core.quantities import MOLE_FRACTION
 
-    with _writing(config, data_dir, author, bench=bench) as desk:
+    with writing(config, data_dir, author, bench=bench) as desk:
         name, fraction = gas_named(gas).value, MOLE_FRACTION.parse(value)
         desk.add(SampledBackground(gas=name, mole_fraction=fraction, text=text, **desk.common(start, end)))
-
-
-@dataclass
-class _Desk:
-    store: "Store"
-    author: str
-
-    def common(self, start: str | None, end: str | None = None) -> dict[str, Any]:
-        from daq.cli.stores import station_zone
-        from daq.config.times import parse_time
-
-        zone = station_zone(self.store)
-        return {
-            "start": time.time() if start is None else parse_time(start, zone),
-            "end": None if end is None else parse_time(end, zone),
-            "author": self.author,
-        }
-
-    def add(self, entry: Entry) -> None:
-        from daq.results import logbook
-
-        self.announce(logbook.add(self.store, entry, time.time()))
-
-    def announce(self, entry: Entry) -> None:
-        results.print(f"Entry {entry.number}, {entry.kind}: {_printable(entry.summary())}", soft_wrap=True)
-
-
-@contextmanager
-def _writing(config: Path | None, data_dir: Path | None, author: str | None, *, bench: bool) -> Iterator[_Desk]:
-    """Open the store for an entry, and afterwards bring the results up to date."""
-    from daq.cli.stores import open_store
-    from daq.results.refresh import catch_up
-
-    with open_store(config, data_dir, bench=bench) as store:
-        try:
-            yield _Desk(store, _login() if author is None else author)
-        except ValueError as error:  # from a typed gas or quantity
-            raise InputError(str(error)) from None
-        with progress_bar("Updating the results") as progress:
-            catch_up(store, time.time(), progress)
 
 
 def _certified(text: str, tracer: str | None) -> tuple[str, float]:
@@ -233,15 +227,3 @@ def _certified(text: str, tracer: str | None) -> tuple[str, float]:
     if not gas and tracer is None:
         raise InputError(f'--contains "{text}" names no gas. Write it like "CH4=11.6 ppm"')
     return gas_named(gas or tracer).value, MOLE_FRACTION.parse(value)
-
-
-def _login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return ""
-
-
-def _printable(text: str) -> str:
-    """Keep control codes in a pasted text from steering the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from daq.config.names import InstrumentName
 from drivers.core.quantities import Fraction, MoleFraction, PositiveSeconds, Seconds
 from drivers.core.settings import AnyCase, SettingError, Table
 
@@ -21,6 +22,9 @@ class Analysis(Table):
 
     background_max_age_s: PositiveSeconds = Field(2 * 3600.0, alias="background_max_age", le=_DAY_S)
     background_tracer_limit: MoleFraction = Field(10e-12, gt=0)
+    background_choice: Annotated[Literal["any", "lowest", "wind"], AnyCase] = "any"
+    background_wind: InstrumentName | None = None
+    """The anemometer that tells which background is upwind."""
 
     tracer_min: MoleFraction = Field(50e-12, gt=0)
     tracer_max: MoleFraction = 1500e-12
@@ -30,6 +34,11 @@ class Analysis(Table):
     cross_flow_limit: Fraction = Field(0.10, gt=0)
     cross_flow_max_age_s: PositiveSeconds = Field(3600.0, alias="cross_flow_max_age", le=_DAY_S)
 
+    channel_max_gap_s: PositiveSeconds = Field(900.0, alias="channel_max_gap", ge=60, le=_DAY_S)
+    """The longest gap across which airflow, temperature and pressure are interpolated."""
+    sampler_max_exposure_s: PositiveSeconds = Field(480.0, alias="sampler_max_exposure")
+    """After how long a passive flux sampler's sorbent may have broken through."""
+
     min_coverage: Fraction = 0.80
 
     analyser_uncertainty: Fraction = 0.02
@@ -37,6 +46,16 @@ class Analysis(Table):
     background_uncertainty: Fraction = 0.25
     """Of a constant or a passive sampler's value."""
     injection_scatter: Fraction = 0.015
+    co2_model_uncertainty: Fraction = 0.10
+    """Of the CO2 that the equations give for any herd."""
+    herd_uncertainty: Fraction = 0.05
+    """Of what one section's animals differ from that."""
+    litter_uncertainty: Fraction = 0.30
+    sampler_uncertainty: Fraction = 0.10
+    """Of a passive flux sampler's constant."""
+    sampler_scatter: Fraction = 0.10
+    odour_scatter: Fraction = 0.40
+    dust_scatter: Fraction = 0.10
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -1,12 +1,14 @@
 """The barn as `trailer.toml` describes it: sampling points and tracers."""
 
 from enum import StrEnum
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from daq.config.names import InstrumentName, PointName
-from drivers.core.quantities import Fraction, Kilograms, Litres, MoleFraction, Pascals
+from daq.config.ventilation import Fans, MolarVolume, Pressure, Source, Temperature
+from daq.records.emissions import Method
+from drivers.core.quantities import Degrees, Fraction, Kilograms, Litres, MoleFraction, Pascals
 from drivers.core.settings import AnyCase, EachGasOnce, GasName, SettingError, Table
 
 
@@ -17,6 +19,12 @@ class Role(StrEnum):
     STANDARD = "standard"
 
 
+Floor = Literal["closed", "slatted", "deep-litter"]
+Methods = Annotated[
+    tuple[Annotated[Method, AnyCase], ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+
+
 class Point(Table):
     position: int = Field(ge=1)
     role: Annotated[Role, AnyCase]
@@ -25,6 +33,26 @@ class Point(Table):
     contains: Annotated[dict[GasName, MoleFraction], EachGasOnce] = {}
     uncertainty: Fraction = 0.02
     """Of a standard's values."""
+    methods: Methods | None = None
+    """By default the tracer ratio, where a tracer is dosed."""
+    floor: Annotated[Floor, AnyCase] | None = None
+    temperature: Temperature | None = None
+    pressure: Pressure | None = None
+    fans: Fans = ()
+    molar_volume_l: MolarVolume | None = Field(None, alias="molar_volume")
+    """Of the air that the fans move. It takes the place of temperature and pressure."""
+    sector: tuple[Degrees, Degrees] | None = None
+    """The winds, clockwise from the first bearing to the second, in which a background is upwind."""
+
+    @property
+    def sources(self) -> list[Source]:
+        return [each for each in (self.temperature, self.pressure, *self.fans) if isinstance(each, Source)]
+
+    def is_upwind(self, direction: float) -> bool:
+        if self.sector is None:
+            return False
+        first, last = self.sector
+        return (direction - first) % 360 < ((last - first) % 360 or 360)
 
     @model_validator(mode="after")
     def _fits_role(self) -> Self:
@@ -32,6 +60,28 @@ class Point(Table):
             raise SettingError('a standard needs its values. Add contains = { CH4 = "2.0 ppm" }', "role")
         if self.contains and self.role is not Role.STANDARD:
             raise SettingError('only a standard has "contains". Remove it, or set role = "standard"', "contains")
+        if self.methods and self.role is not Role.SECTION:
+            raise SettingError('only a section has "methods". Remove it, or set role = "section"', "methods")
+        if self.sector and self.role is not Role.BACKGROUND:
+            raise SettingError('only a background has a "sector". Remove it, or set role = "background"', "sector")
+        return self
+
+    @model_validator(mode="after")
+    def _methods_have_their_inputs(self) -> Self:
+        balance, airflow = (method in (self.methods or ()) for method in (Method.CO2_BALANCE, Method.AIRFLOW))
+        by_state = airflow and self.molar_volume_l is None
+        channel = '{ instrument = "...", channel = "..." }'
+        needs = {
+            'the CO2 balance needs floor = "closed", "slatted" or "deep-litter"': balance and self.floor is None,
+            f"the airflow method needs fans = [{channel}]": airflow and not self.fans,
+            f'the method needs temperature = "10 °C" or {channel}': (balance or by_state) and self.temperature is None,
+            f'the airflow method needs pressure = "960 hPa" or {channel}': by_state and self.pressure is None,
+        }
+        for message, missing in needs.items():
+            if missing:
+                raise SettingError(f"{message}. Add it to this point", "methods")
+        if len({str(fan) for fan in self.fans}) < len(self.fans):
+            raise SettingError("a fan's channel is named twice, and would count twice. Remove one", "fans")
         return self
 
 

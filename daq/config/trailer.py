@@ -13,9 +13,13 @@ from daq.config.names import InstrumentName, Name, PointName, tidy_name
 from daq.config.outputs import Mqtt, Postgres
 from daq.config.places import DEFAULT_DATA_DIR
 from daq.config.site import Point, Role, Tracer
+from daq.config.sources import check_sources
+from daq.config.tables import ImportedTable
+from daq.records.emissions import Method
 from drivers.core.gases import Gas
 from drivers.core.quantities import MoleFraction
 from drivers.core.settings import (
+    AnemometerSettings,
     ControllerSettings,
     EachGasOnce,
     FilePath,
@@ -62,7 +66,8 @@ class Sampling(Table):
 
 class Trailer(Table):
     station: Station
-    instruments: dict[Name, Annotated[InstrumentSettings, PlainValidator(_instrument)]] = Field(min_length=1)
+    instruments: dict[Name, Annotated[InstrumentSettings, PlainValidator(_instrument)]] = {}
+    tables: dict[Name, ImportedTable] = {}
     sampling: Sampling = Field(default_factory=Sampling)
     points: dict[Name, Point] = {}
     tracers: Annotated[dict[GasName, Tracer], EachGasOnce] = {}
@@ -86,10 +91,19 @@ class Trailer(Table):
         """Return the instrument and channel that measure each gas."""
         return {
             gas: (name, channel)
-            for name, settings in self.instruments.items()
+            for name, settings in self._measuring.items()
             for gas, channel in settings.measures().items()
             if gas is not Gas.H2O or self.sampling.water in (None, name)
         }
+
+    def methods_of(self, point: str) -> tuple[Method, ...]:
+        if point in self.points and (chosen := self.points[point].methods) is not None:
+            return chosen
+        return (Method.TRACER,) if any(tracer.point == point for tracer in self.tracers.values()) else ()
+
+    @property
+    def _measuring(self) -> dict[str, InstrumentSettings | ImportedTable]:
+        return {**self.instruments, **self.tables}
 
     @property
     def valve(self) -> str | None:
@@ -113,19 +127,53 @@ class Trailer(Table):
         """Let references to points and instruments be checked where they stand."""
         if info.context is not None:
             tables = {key.lower(): value for key, value in data.items() if isinstance(value, Mapping)}
-            info.context.update(
-                {kind: [tidy_name(name) for name in tables.get(f"{kind}s", ())] for kind in ("point", "instrument")}
-            )
+            for kind in ("point", "instrument", "table"):
+                info.context[kind] = [tidy_name(name) for name in tables.get(f"{kind}s", ())]
         return data
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self._check_names()
         self._check_sampling()
         self._check_positions()
         self._check_tracers()
         self._check_gases()
         self._check_ports()
+        self._check_methods()
+        self._check_backgrounds()
         return self
+
+    def _check_names(self) -> None:
+        if not self._measuring:
+            raise SettingError('"instruments" is missing. Add a table like [instruments.mast]', "instruments")
+        for name in self.tables:
+            if name.casefold() in map(str.casefold, self.instruments):
+                raise SettingError(f'an instrument is called "{name}" too. Give the table another name', "tables", name)
+            if self.tables[name].gases and any(settings.measures() for settings in self.instruments.values()):
+                remedy = "Import it with a trailer.toml whose instruments have no gases"
+                raise SettingError(f"a table of visit means takes the analysers' place. {remedy}", "tables", name)
+
+    def _check_methods(self) -> None:
+        units = {name: table.units for name, table in self.tables.items()}
+        for name, settings in self.instruments.items():
+            if registers := getattr(settings, "registers", None):  # Only a Modbus sensor declares its channels.
+                units[name] = {channel: register.unit for channel, register in registers.items()}
+        for name, point in self.points.items():
+            check_sources(name, point, units)
+            key = ("points", name, "methods")
+            if Method.TRACER in self.methods_of(name) and all(each.point != name for each in self.tracers.values()):
+                raise SettingError(f'no tracer is dosed into "{name}". Add one, or remove "tracer"', *key)
+            if Method.CO2_BALANCE in self.methods_of(name) and Gas.CO2 not in self.gas_sources():
+                raise SettingError("nothing measures CO2, which the balance needs. Add it to an analyser's gases", *key)
+
+    def _check_backgrounds(self) -> None:
+        if self.analysis.background_choice != "wind":
+            return
+        key = ("analysis", "background_choice")
+        if self.analysis.background_wind not in self.instruments_of(AnemometerSettings):
+            raise SettingError('the choice by wind needs an anemometer. Name it: background_wind = "..."', *key)
+        if not any(point.sector for point in self.points.values()):
+            raise SettingError('no background has a sector. Give each one, like sector = ["270 deg", "90 deg"]', *key)
 
     def _check_sampling(self) -> None:
         selector, park, water = self.sampling.selector, self.sampling.park, self.sampling.water
@@ -171,7 +219,7 @@ class Trailer(Table):
 
     def _check_gases(self) -> None:
         sources: dict[Gas, str] = {}
-        for name, settings in self.instruments.items():
+        for name, settings in self._measuring.items():
             for gas in settings.measures():
                 if sources.setdefault(gas, name) != name and not (gas is Gas.H2O and self.sampling.water):
                     remedy = (
@@ -179,9 +227,8 @@ class Trailer(Table):
                         if gas is Gas.H2O
                         else "Name it in only one; both are still recorded"
                     )
-                    raise SettingError(
-                        f'{gas} comes from both "{sources[gas]}" and "{name}". {remedy}', "instruments", name, "gases"
-                    )
+                    key = ("tables" if name in self.tables else "instruments", name, "gases")
+                    raise SettingError(f'{gas} comes from both "{sources[gas]}" and "{name}". {remedy}', *key)
 
     def _check_ports(self) -> None:
         lines: dict[str, Line] = {}

@@ -2,16 +2,11 @@
 
 from collections.abc import Iterator
 
-from daq.exchange.export.table import ExportTable, Kind, Row, Selection, windows
+from daq.exchange.export.table import ExportTable, Kind, Row, Selection, columns_of, short, windows
 from daq.results import calibrations, emissions
 from daq.results.inputs import DAY_S
 from daq.store.store import Store
 from drivers.core.flags import join_flags
-
-
-def _short(*values: float | None) -> list[float | None]:
-    """Drop the digits that only rounding put there."""
-    return [None if value is None else float(f"{value:.7g}") for value in values]
 
 
 def _emissions(store: Store, selection: Selection) -> Iterator[Row]:
@@ -20,9 +15,9 @@ def _emissions(store: Store, selection: Selection) -> Iterator[Row]:
             errors = (each.uncertainty_g_d, each.random_g_d, each.systematic_g_d) if each.usable else (None,) * 3
             yield (
                 *(each.start, each.point, each.gas.value, each.method.value),
-                *_short(each.emission_g_d, errors[0], each.ventilation_m3_h),
+                *short(each.emission_g_d, errors[0], each.ventilation_m3_h),
                 join_flags(each.flags),
-                *_short(each.doubtful_g_d, *errors[1:]),
+                *short(each.doubtful_g_d, *errors[1:]),
             )
 
 
@@ -31,24 +26,26 @@ def _daily(store: Store, selection: Selection) -> Iterator[Row]:
         errors = (None, None) if day.emission_g_d is None else (day.random_g_d, day.systematic_g_d)
         yield (
             *(day.date, day.point, day.gas.value, day.method.value),
-            *_short(day.emission_g_d, day.uncertainty_g_d, day.coverage),
+            *short(day.emission_g_d, day.uncertainty_g_d, day.coverage),
             day.usable,
-            *_short(day.animals, day.livestock_units, day.emission_g_d_animal, day.emission_g_d_lu),
+            *short(day.animals, day.livestock_units, day.emission_g_d_animal, day.emission_g_d_lu),
             join_flags(day.flags),
-            *_short(day.ventilation_m3_h, *errors),
+            *short(day.ventilation_m3_h, *errors),
         )
 
 
 def _comparison(store: Store, selection: Selection) -> Iterator[Row]:
     from daq.results.comparison import comparison  # SciPy is slow to import, and the other tables do without.
 
+    if not emissions.daily(store, selection.start, selection.end):
+        return
     case, control = (min(selection.only.get(column, ()), default=None) for column in ("case", "control"))
     for each in comparison(store, selection.start, selection.end, case, control):
         yield (
             *(each.first, each.last, each.case, each.control, each.gas.value, each.method.value, each.days),
             "animal" if each.per_animal else "section",
-            *_short(each.case_g_d, each.control_g_d, each.reduction_percent, *(each.interval_percent or (None, None))),
-            *_short(each.scatter_percent, each.systematic_percent, each.p_value),
+            *short(each.case_g_d, each.control_g_d, each.reduction_percent, *(each.interval_percent or (None, None))),
+            *short(each.scatter_percent, each.systematic_percent, each.p_value),
             join_flags(each.flags),
         )
 
@@ -58,47 +55,43 @@ def _calibrations(store: Store, selection: Selection) -> Iterator[Row]:
         for check in calibrations.history(store, *span):
             yield (
                 *(check.start, check.point, check.gas.value, check.instrument, check.unit),
-                *_short(check.response, check.certified, check.gain),
+                *short(check.response, check.certified, check.gain),
                 *(join_flags(check.flags), check.failure),
             )
 
 
-def _of(kind: Kind, names: str) -> dict[str, Kind]:
-    return dict.fromkeys(names.split(), kind)
-
-
 EMISSIONS = ExportTable(
-    _of(Kind.TIME, "time")
-    | _of(Kind.TEXT, "point gas method")
-    | _of(Kind.NUMBER, "emission_g_d uncertainty_g_d ventilation_m3_h")
-    | _of(Kind.TEXT, "flags")
-    | _of(Kind.NUMBER, "doubtful_g_d random_g_d systematic_g_d"),
+    columns_of(Kind.TIME, "time")
+    | columns_of(Kind.TEXT, "point gas method")
+    | columns_of(Kind.NUMBER, "emission_g_d uncertainty_g_d ventilation_m3_h")
+    | columns_of(Kind.TEXT, "flags")
+    | columns_of(Kind.NUMBER, "doubtful_g_d random_g_d systematic_g_d"),
     _emissions,
 )
 DAILY = ExportTable(
-    _of(Kind.DATE, "date")
-    | _of(Kind.TEXT, "point gas method")
-    | _of(Kind.NUMBER, "emission_g_d uncertainty_g_d coverage")
-    | _of(Kind.BOOLEAN, "valid")
-    | _of(Kind.NUMBER, "animals livestock_units emission_g_d_animal emission_g_d_lu")
-    | _of(Kind.TEXT, "flags")
-    | _of(Kind.NUMBER, "ventilation_m3_h random_g_d systematic_g_d"),
+    columns_of(Kind.DATE, "date")
+    | columns_of(Kind.TEXT, "point gas method")
+    | columns_of(Kind.NUMBER, "emission_g_d uncertainty_g_d coverage")
+    | columns_of(Kind.BOOLEAN, "valid")
+    | columns_of(Kind.NUMBER, "animals livestock_units emission_g_d_animal emission_g_d_lu")
+    | columns_of(Kind.TEXT, "flags")
+    | columns_of(Kind.NUMBER, "ventilation_m3_h random_g_d systematic_g_d"),
     _daily,
 )
 COMPARISON = ExportTable(
-    _of(Kind.DATE, "first last")
-    | _of(Kind.TEXT, "case control gas method")
-    | _of(Kind.INTEGER, "days")
-    | _of(Kind.TEXT, "per")
-    | _of(Kind.NUMBER, "case_g_d control_g_d reduction_percent low_percent high_percent")
-    | _of(Kind.NUMBER, "scatter_percent systematic_percent p_value")
-    | _of(Kind.TEXT, "flags"),
+    columns_of(Kind.DATE, "first last")
+    | columns_of(Kind.TEXT, "case control gas method")
+    | columns_of(Kind.INTEGER, "days")
+    | columns_of(Kind.TEXT, "per")
+    | columns_of(Kind.NUMBER, "case_g_d control_g_d reduction_percent low_percent high_percent")
+    | columns_of(Kind.NUMBER, "scatter_percent systematic_percent p_value")
+    | columns_of(Kind.TEXT, "flags"),
     _comparison,
 )
 CALIBRATIONS = ExportTable(
-    _of(Kind.TIME, "time")
-    | _of(Kind.TEXT, "point gas instrument unit")
-    | _of(Kind.NUMBER, "response certified_mol_mol gain")
-    | _of(Kind.TEXT, "flags failure"),
+    columns_of(Kind.TIME, "time")
+    | columns_of(Kind.TEXT, "point gas instrument unit")
+    | columns_of(Kind.NUMBER, "response certified_mol_mol gain")
+    | columns_of(Kind.TEXT, "flags failure"),
     _calibrations,
 )

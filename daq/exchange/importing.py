@@ -10,9 +10,11 @@ from daq.config.load import Configuration
 from daq.exchange.corrections import differences
 from daq.exchange.sources import Remarks, counting, replay, sort_out
 from daq.records.events import Event
+from daq.records.logbook import Entry, FluxSample
 from daq.records.spans import TICK_S, Span, merged
 from daq.store import configurations, events, readings, recording, visits
 from daq.store.store import Store
+from daq.store.transaction import Transaction
 from drivers.core.capture import Header
 from drivers.core.errors import FormatError
 from drivers.core.make import ReadOptions
@@ -35,6 +37,7 @@ class Outcome:
     """When the data is from. Time between its stretches, which may belong to another import, is left out."""
     remarks: Remarks = field(default_factory=Remarks)
     problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -154,11 +157,8 @@ class Import:
     def _record(self, paths: Sequence[Path]) -> None:
         outcome = self._outcome
         with self.store.write() as tx:
-            imports = History(period for period in configurations.history(tx).periods if period.origin is Origin.IMPORT)
-            spans = [span for span in outcome.spans if not self._holds(imports, span)]
-            for start, end in spans:
-                configurations.add(tx, self.configuration, Origin.IMPORT, start, end, self.now)
-            if not (spans or outcome.added or outcome.replaced):
+            recorded = record_configuration(tx, self.configuration, outcome.spans, self.now)
+            if not (recorded or outcome.added or outcome.replaced):
                 return
             recording.add(tx, self.instrument, outcome.remarks.sample, self.now)
             message = (
@@ -168,11 +168,33 @@ class Import:
             for text in [message, *outcome.remarks.notices]:
                 events.add(tx, Event(self.now, Severity.INFO, self.instrument, text))
 
-    def _holds(self, imports: History, span: Span) -> bool:
+
+def record_configuration(tx: Transaction, configuration: Configuration, spans: Sequence[Span], now: float) -> bool:
+    """Record it for those of an import's spans for which no import has, and say whether there were any."""
+    imports = History(period for period in configurations.history(tx).periods if period.origin is Origin.IMPORT)
+
+    def holds(span: Span) -> bool:
         return bool(imports) and all(
-            period.start <= start and end <= period.end and not differences(period.configuration, self.configuration)
+            period.start <= start and end <= period.end and not differences(period.configuration, configuration)
             for start, end, period in imports.spans(*span)
         )
+
+    new = [span for span in spans if not holds(span)]
+    for start, end in new:
+        configurations.add(tx, configuration, Origin.IMPORT, start, end, now)
+    return bool(new)
+
+
+def record_where_unmeasured(store: Store, configuration: Configuration, entries: Sequence[Entry], now: float) -> None:
+    """Give a configuration to a store that has none, and to flux samplers of a time without instruments' data."""
+    spans = [entry.span for entry in entries if isinstance(entry, FluxSample)]
+    with store.write() as tx:
+        if spans:
+            whole = min(start for start, _ in spans), max(end for _, end in spans)
+            if readings.data_span(tx, *whole) is None:
+                record_configuration(tx, configuration, [whole], now)
+        if not configurations.history(tx):
+            record_configuration(tx, configuration, [(entries[0].start, entries[0].start + TICK_S)], now)
 
 
 def advice(store: Store, configuration: Configuration, instrument: str, spans: Sequence[Span]) -> list[str]:
@@ -188,7 +210,8 @@ def advice(store: Store, configuration: Configuration, instrument: str, spans: S
             "The settings of a run or a reprocessing hold for this period, and stay in force. They differ in "
             f'{", ".join(sorted(others))}. "daq reprocess" applies the present ones.'
         )
-    if spans and not has_visits and configuration.trailer.instruments[instrument].measures():
+    settings = configuration.trailer.instruments.get(instrument)
+    if spans and not has_visits and settings and settings.measures():
         lines.append(
             "This period has no visits, and so no means. If a Picarro drove the valve, name it as the selector "
             "in [sampling], give its positions in [points], and import its log."

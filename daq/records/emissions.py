@@ -56,6 +56,30 @@ class EmissionFlag(Flag):
     CROSS_FLOW = "cross-flow", True, "Too much of the section's air came from another section"
     CROSS_FLOW_CORRECTED = "cross-flow-corrected", False, "What came from the other section has been taken out"
     CROSS_FLOW_UNCHECKED = "cross-flow-unchecked", False, "The other section's tracer was not dosed or not measured"
+    BACKGROUND_INCOMPLETE = (
+        "background-incomplete",
+        False,
+        "The lowest background was chosen while a background point had no value",
+    )
+    BACKGROUND_LOWEST = (
+        "background-lowest",
+        False,
+        "The wind showed no upwind background with a value, so the lowest serves",
+    )
+    NO_HERD = "no-herd", True, "The logbook has no cattle by category in the section"
+    HERD_STANDARD_VALUES = "herd-standard-values", False, "Standard values of Annex H stand in for herd data"
+    NO_LITTER = "no-litter", True, "The floor is deep litter, and the logbook has no measurement of its CO2"
+    NO_CO2_EXCESS = "no-co2-excess", True, "CO2 is not above the background; the visit still counts in the day's means"
+    NO_TEMPERATURE = "no-temperature", True, "The temperature channel has no usable value for the time"
+    TEMPERATURE_ASSUMED = "temperature-assumed", False, "A constant stands in for the air's temperature"
+    NO_PRESSURE = "no-pressure", True, "The pressure channel has no usable value for the time"
+    PRESSURE_ASSUMED = "pressure-assumed", False, "A constant stands in for the air's pressure"
+    NO_AIRFLOW = "no-airflow", True, "A fan's channel has no usable value for the time"
+    AIRFLOW_OUT_OF_RANGE = "airflow-out-of-range", True, "A fan's signal is beyond its curve, or its airflow below zero"
+    GAP_BRIDGED = "gap-bridged", False, "A channel was interpolated across more than 15 min"
+    BREAKTHROUGH = "breakthrough", True, "The sampler was exposed for so long that its sorbent may have let gas through"
+    INLET_NOT_SUBTRACTED = "inlet-not-subtracted", False, "The value includes what the incoming air brought"
+    NO_VENTILATION = "no-ventilation", True, "No method gives the ventilation for enough of the sampling time"
     LOW_COVERAGE = "low-coverage", True, "The day has too few of its planned visits"
 
 

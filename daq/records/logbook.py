@@ -6,6 +6,7 @@ A new kind of entry is a subclass of `Entry` in `KINDS`. Its own fields hold wha
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any, ClassVar, TypeVar
 
 
@@ -36,6 +37,10 @@ class Entry:
         """Put the kind's own fields in words."""
         return ""
 
+    def subject(self) -> tuple[object, ...]:
+        """Return what the entry is about. Two rows of a table with the same subject cannot both be right."""
+        return self.kind, self.point, self.start, self.end
+
     def summary(self) -> str:
         return "; ".join(part for part in (self.point, self.facts(), self.text) if part)
 
@@ -57,17 +62,123 @@ class Exclusion(Entry):
         return self.instrument or ("" if self.point else "everything")
 
 
+class Cattle(StrEnum):
+    MILKING_COWS = "milking-cows"
+    DRY_COWS = "dry-cows"
+    PREGNANT_HEIFERS = "pregnant-heifers"
+    HEIFERS = "heifers"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Herd(Entry):
-    """The animals in a section, until the next such entry."""
+    """The animals in a section, or those of one category, until the next such entry."""
 
     kind = "herd"
     animals: int
     weight_kg: float | None = None
     """The mean live weight."""
+    category: str | None = None
+    milk_kg_d: float | None = None
+    pregnancy_d: float | None = None
+    feed_mj_kg: float | None = None
+    """The energy in the feed's dry matter."""
+    gain_kg_d: float | None = None
 
     def facts(self) -> str:
-        return f"{self.animals} animals" + (f" of {self.weight_kg:g} kg" if self.weight_kg else "")
+        animals = f"{self.animals} {(self.category or 'animals').replace('-', ' ')}"
+        return _listed(
+            (animals + " of {:g} kg", self.weight_kg) if self.weight_kg else (animals, 0),
+            ("{:g} kg of milk a day", self.milk_kg_d),
+            ("day {:g} of pregnancy", self.pregnancy_d),
+            ("feed of {:g} MJ/kg", self.feed_mj_kg),
+            ("gaining {:g} kg a day", self.gain_kg_d),
+        )
+
+    def subject(self) -> tuple[object, ...]:
+        return *super().subject(), self.category
+
+
+@dataclass(frozen=True, kw_only=True)
+class Litter(Entry):
+    """The CO2 that a section's bedding was measured to give off, until the next such entry."""
+
+    kind = "litter"
+    co2_g_d: float
+
+    def facts(self) -> str:
+        return f"{self.co2_g_d / 1000:g} kg of CO2 a day"
+
+
+@dataclass(frozen=True, kw_only=True)
+class LaboratoryResult(Entry):
+    """A sample that was taken in a section from `start` to `end`."""
+
+    sample: str = ""
+    """Its name, which tells replicates apart."""
+    temperature_c: float | None = None
+    pressure_pa: float | None = None
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.start, self.end or self.start
+
+
+@dataclass(frozen=True, kw_only=True)
+class FluxSample(LaboratoryResult):
+    """What a passive flux sampler in the exhaust collected. The air's state and flow are for the direct method."""
+
+    kind = "flux"
+    gas: str
+    mass_ug: float
+    k: float
+    """The speed in the orifice over that in the duct."""
+    orifice_mm: float
+    area_m2: float
+    """Of all the section's exhaust ducts."""
+    blank_ug: float | None = None
+    inlet_ug: float | None = None
+    """What the sampler would have collected from the incoming air alone, its blank included."""
+    concentration_ppm: float | None = None
+    airflow_m3_h: float | None = None
+
+    def facts(self) -> str:
+        return _listed(
+            ("sampler {}", self.sample or None),
+            (f"{{:g}} µg {self.gas}", self.mass_ug),
+            ("blank {:g} µg", self.blank_ug),
+            ("inlet {:g} µg", self.inlet_ug),
+        )
+
+    def subject(self) -> tuple[object, ...]:
+        return *super().subject(), self.gas, self.sample
+
+
+ODOUR = "odour"
+DUSTS = ("dust", "PM10", "PM2.5")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AirSample(LaboratoryResult):
+    """Odour in OU/m³ or dust in mg/m³, of air at the sample's temperature and pressure."""
+
+    kind = "air-sample"
+    pollutant: str
+    concentration: float
+    inlet: float | None = None
+
+    @property
+    def unit(self) -> str:
+        return "OU/m³" if self.pollutant == ODOUR else "mg/m³"
+
+    def facts(self) -> str:
+        return _listed(
+            ("sample {}", self.sample or None),
+            (f"{{:g}} {self.unit} {self.pollutant}", self.concentration),
+            (f"inlet {{:g}} {self.unit}", self.inlet),
+        )
+
+    def subject(self) -> tuple[object, ...]:
+        return *super().subject(), self.pollutant, self.sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +225,8 @@ class Revocation(Entry):
 
 
 KINDS: dict[str, type[Entry]] = {
-    kind.kind: kind for kind in (Note, Exclusion, Herd, Cylinder, SampledBackground, Revocation)
+    kind.kind: kind
+    for kind in (Note, Exclusion, Herd, Litter, FluxSample, AirSample, Cylinder, SampledBackground, Revocation)
 }
 
 E = TypeVar("E", bound=Entry)
@@ -138,6 +250,10 @@ class Logbook:
             for entry in self.of(Exclusion)
             if entry.overlaps(start, end) and entry.point in (None, point) and entry.instrument in (None, instrument)
         ]
+
+
+def _listed(*parts: tuple[str, object]) -> str:
+    return ", ".join(words.format(value) for words, value in parts if value is not None)
 
 
 def format_fraction(mole_fraction: float) -> str:

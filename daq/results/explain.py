@@ -1,6 +1,8 @@
 """Finds the visit that somebody asks about, and works its emission out again step by step."""
 
-from daq.analysis.emissions.explanation import Explanation, explain
+from daq.analysis.emissions.explanation import Explanation, explain, explain_exposure
+from daq.analysis.emissions.methods import wanted
+from daq.analysis.emissions.passive_flux import exposures
 from daq.config.names import match_name
 from daq.config.site import Role
 from daq.config.times import local_time
@@ -26,16 +28,22 @@ def explanations(store: Store, time: float, point: str, gas: Gas, now: float) ->
         except ValueError as error:
             raise InputError(str(error)) from None
         near = [v for v in visits.overlapping(tx, time - _NEAR_S, time + _NEAR_S) if v.point == point and v.closed]
+        exposed = [
+            explain_exposure(each, settings)
+            for each in exposures(settings, (time, time + TICK_S))
+            if (each.emission.point, each.emission.gas) == (point, gas)
+        ]
         if not near:
+            if exposed:
+                return exposed
             when = local_time(time, trailer.station.timezone)
             raise InputError(f'no visit to "{point}" within 3 h of {when}. "daq export emissions" lists the times')
         visit = min(near, key=lambda visit: max(visit.start - time, time - visit.end + TICK_S))
         samples, air, methods = load_inputs(tx, settings, (visit.start, visit.start + TICK_S))
-    found = [
-        explain(air, method, each, gas, now) for each in samples for method in methods if gas in method.gases(each)
-    ]
+    possible = wanted(samples, methods)
+    found = [explain(air, method, each, gas, now) for method, each, given in possible if given is gas] + exposed
     if not found:
-        gases = ", ".join(dict.fromkeys(g for each in samples for method in methods for g in method.gases(each)))
+        gases = ", ".join(dict.fromkeys(given for _, _, given in possible))
         remedy = f"Use one of {gases}" if gases else "It has no means yet, or the section has no tracer or other method"
         raise InputError(f'the visit to "{point}" gives no emission of {gas}. {remedy}')
     return found

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from daq.analysis.emissions.air import Air, Sample
+from daq.analysis.emissions.airflow import MeasuredAirflow
+from daq.analysis.emissions.co2_balance import Co2Balance
 from daq.analysis.emissions.interpolation import RESULT_DELAY_S
 from daq.analysis.emissions.methods import EmissionMethod
 from daq.analysis.emissions.settings import Settings
 from daq.analysis.emissions.tracer_ratio import TracerRatio
 from daq.config.trailer import Trailer
 from daq.records.spans import Span
-from daq.store import configurations, emissions, logbook, visits
+from daq.results.channels import chooses_by_wind, load_channels
+from daq.store import configurations, emissions, logbook, visits, wind
 from daq.store.store import Store
 from daq.store.transaction import Transaction
 
@@ -56,9 +59,12 @@ def load_inputs(tx: Transaction, settings: Settings, span: Span) -> Inputs:
     visits_s, calibrations_s = reach(settings, span)
     start, end = span[0] - visits_s, span[1] + visits_s
     checks = emissions.checks_between(tx, start - calibrations_s, end + calibrations_s)
-    air = Air(visits.means_between(tx, start, end), checks, settings)
+    winds = wind.visits_between(tx, start, end) if chooses_by_wind(settings.history, (start, end)) else []
+    air = Air(visits.means_between(tx, start, end), checks, settings, winds)
     samples = [sample for sample in air.samples if span[0] <= sample.start < span[1]]
-    return Inputs(samples, air, [TracerRatio(air, emissions.dosing_between(tx, start, end))])
+    channels = load_channels(tx, settings, (span[0], max([span[1], *(sample.averaged[1] for sample in samples)])))
+    tracer = TracerRatio(air, emissions.dosing_between(tx, start, end))
+    return Inputs(samples, air, [tracer, Co2Balance(air, channels), MeasuredAirflow(air, channels)])
 
 
 def pieces(store: Store, span: Span) -> Iterator[Span]:

@@ -6,20 +6,23 @@ last and together, so a batch that is cut off is done again.
 
 import fcntl
 import os
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from sqlalchemy import Table
 
+from daq.records.logbook import FluxSample
 from daq.records.spans import TICK_S, Span
 from daq.results import emissions
 from daq.results.backlog import Backlog, Job
 from daq.results.batch import Batch
 from daq.results.following import update_visits
-from daq.results.means import assign_readings, update_means
+from daq.results.means import assign_readings
 from daq.results.summaries import update_minutes, update_wind_minutes, update_wind_visits, whole_minutes
-from daq.store import changes, readings
+from daq.results.tabled_means import update_any_means
+from daq.store import changes, logbook, readings, tabled
 from daq.store import emissions as stored_emissions
 from daq.store.schema import raw
 from daq.store.store import Store
@@ -31,6 +34,9 @@ _CHANGES_PER_BATCH = 500
 _MOST_SPANS = 500
 _PIECES_PER_BATCH = 6
 _HOUR_S = 3600.0
+_DAY_S = 24 * _HOUR_S
+_MANY_CHANGES = 20
+_FEW_READINGS = 5000
 
 
 class _Work(NamedTuple):
@@ -45,7 +51,7 @@ _WORK = {
     Job.MINUTES: _Work(update_minutes, raw.readings, _HOUR_S, needs_configuration=False),
     Job.READINGS: _Work(assign_readings, raw.readings, _HOUR_S),
     Job.FOLLOW: _Work(update_visits, raw.readings, _HOUR_S),
-    Job.MEANS: _Work(update_means, raw.visits, _HOUR_S),
+    Job.MEANS: _Work(update_any_means, raw.visits, _HOUR_S),
     Job.WIND_MINUTES: _Work(update_wind_minutes, raw.wind, _HOUR_S / 2, needs_configuration=False),
     Job.WIND_VISITS: _Work(update_wind_visits, raw.visits, _HOUR_S / 2),
 }
@@ -86,14 +92,14 @@ def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
         overdue = bool(stored_emissions.overdue(tx, now))
         news = changes.after(tx, cursor, _CHANGES_PER_BATCH)
         taken = news if len(backlog) < _MOST_SPANS else []
-        for change in taken:
+        for change in _joined(taken):
             _schedule(tx, backlog, change)
     batch = Batch(store, now, backlog, patient)
     for job, work in _WORK.items():
         for span in _take(batch, job, work.source, work.piece_s):
             if not work.needs_configuration or batch.history:
                 work.run(batch, span)
-    spans = _take(batch, Job.EMISSIONS, raw.visits, 24 * _HOUR_S)
+    spans = _take(batch, Job.EMISSIONS, raw.visits, _DAY_S)
     if spans or overdue:
         emissions.update(store, spans, now)
     if taken or backlog.text() != saved:
@@ -103,14 +109,34 @@ def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
     return backlog.due_s if len(backlog) or len(taken) < len(news) or len(news) == _CHANGES_PER_BATCH else None
 
 
+def _joined(news: Sequence[changes.Change]) -> list[changes.Change]:
+    """An imported table leaves a change for each row. Where there are so many, handle those within an hour as one."""
+    counts = Counter(change.table_name for change in news)
+    joined: list[changes.Change] = []
+    for change in sorted(news, key=lambda change: (change.table_name, change.first_ms)):
+        follows = joined and joined[-1].table_name == change.table_name and counts[change.table_name] > _MANY_CHANGES
+        if follows and change.first_ms - joined[-1].last_ms <= 1000 * _HOUR_S:
+            joined[-1] = joined[-1]._replace(last_ms=max(joined[-1].last_ms, change.last_ms))
+        else:
+            joined.append(change)
+    return joined
+
+
 def _schedule(tx: Transaction, backlog: Backlog, change: changes.Change) -> None:
     span: Span | None = change.first_ms / 1000, (change.last_ms + 1) / 1000
     if span and change.table_name in _UNBOUNDED:
-        everything = readings.data_span(tx)
+        everything = _everything(tx)
         span = everything and (max(span[0], everything[0]), min(span[1], everything[1]))
     for job in _JOBS_AFTER.get(change.table_name, ()):
         if span:
             backlog.add(job, whole_minutes(span) if job in (Job.MINUTES, Job.WIND_MINUTES) else span)
+
+
+def _everything(tx: Transaction) -> Span | None:
+    """Return the time for which there can be results. Samplers give some where no instrument ran."""
+    spans = [entry.span for entry in logbook.load(tx).entries if isinstance(entry, FluxSample)]
+    spans += filter(None, [readings.data_span(tx)])
+    return (min(start for start, _ in spans), max(end for _, end in spans)) if spans else None
 
 
 def _take(batch: Batch, job: Job, source: Table, piece_s: float) -> list[Span]:
@@ -122,11 +148,18 @@ def _take(batch: Batch, job: Job, source: Table, piece_s: float) -> list[Span]:
         if end - start > piece_s:
             with batch.store.read() as tx:
                 extent = tx.extent(source, start, end)
-            if extent and (cut := whole_minutes((start, extent[0] + piece_s))[1]) < end:
+                sparse = extent and _is_sparse(tx, extent[0])
+            if extent and (cut := whole_minutes((start, extent[0] + (_DAY_S if sparse else piece_s)))[1]) < end:
                 due.insert(0, (cut, end))
                 end = cut
         pieces.append((start, end))
     return pieces
+
+
+def _is_sparse(tx: Transaction, start: float) -> bool:
+    """Tell whether a whole day holds less than a usual piece, as where all data came from tables."""
+    day = start, start + _DAY_S
+    return tabled.has_few_readings(tx, *day, _FEW_READINGS) and not tx.extent(raw.wind, *day)
 
 
 @contextmanager

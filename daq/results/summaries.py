@@ -10,6 +10,7 @@ from daq.records.summaries import MINUTE_S, WindSummary
 from daq.records.visits import Visit
 from daq.results.backlog import Job
 from daq.results.batch import Batch
+from daq.results.channels import chooses_by_wind, visits_served
 from daq.results.clocks import offset_from_visit, unsettled_by, visits_reached
 from daq.results.following import is_following
 from daq.store import minutes, readings, visits, wind
@@ -30,6 +31,9 @@ def update_minutes(batch: Batch, span: Span) -> None:
         compared = {clocks[row["channel_id"]].instrument for row in rows if row["channel_id"] in clocks and row["n"]}
         with batch.store.read() as tx:
             unsettled = unsettled_by(tx, (start, end), compared)
+            if batch.history:
+                summarised = {row["channel_id"] for row in rows}
+                batch.backlog.add(Job.EMISSIONS, *visits_served(tx, batch.history, (start, end), summarised))
         batch.backlog.add(Job.MEANS, *unsettled)
         if unsettled and batch.history and is_following(batch.history, (start, end)):
             batch.backlog.add(Job.WIND_VISITS, *unsettled)
@@ -63,6 +67,8 @@ def update_wind_visits(batch: Batch, span: Span) -> None:
             return
     with batch.store.write() as tx:
         wind.replace_visits(tx, *span, found)
+    if chooses_by_wind(batch.history, span):
+        batch.backlog.add(Job.EMISSIONS, span)
 
 
 def _wind_during(tx: Transaction, trailer: Trailer, visit: Visit) -> list[WindSummary]:

@@ -2,10 +2,11 @@
 
 import json
 import math
-from dataclasses import asdict, fields, replace
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from typing import TypeVar
 
-from sqlalchemy import func, select
+from sqlalchemy import func, insert, select
 
 from daq.records.logbook import KINDS, Entry, Logbook
 from daq.store.schema.base import to_ms
@@ -18,21 +19,35 @@ _COMMON = {field.name for field in fields(Entry)}
 
 def add(tx: Transaction, entry: E, now: float) -> E:
     """Store an entry, and return it with its number."""
-    last = tx.connection.scalar(select(func.max(logbook.c.number)).where(tx.within(logbook, -math.inf, math.inf)))
-    entry = replace(entry, number=(last or 0) + 1, recorded=now)
-    tx.append(
-        logbook,
-        now,
-        number=entry.number,
-        kind=entry.kind,
-        start_ms=to_ms(entry.start),
-        end_ms=None if entry.end is None else to_ms(entry.end),
-        point=entry.point,
-        text=entry.text,
-        author=entry.author,
-        details=json.dumps({name: value for name, value in asdict(entry).items() if name not in _COMMON}),
-    )
+    entry = replace(entry, number=last_number(tx) + 1, recorded=now)
+    add_all(tx, [entry], now)
     return entry
+
+
+def add_all(tx: Transaction, entries: Sequence[Entry], now: float) -> None:
+    """Store entries under the next numbers. One statement keeps the transaction short for a whole table."""
+    rows = [
+        {
+            "station_id": tx.station_id,
+            "time_ms": to_ms(now),
+            "serial": number,
+            "number": number,
+            "kind": entry.kind,
+            "start_ms": to_ms(entry.start),
+            "end_ms": None if entry.end is None else to_ms(entry.end),
+            "point": entry.point,
+            "text": entry.text,
+            "author": entry.author,
+            "details": json.dumps({name: value for name, value in vars(entry).items() if name not in _COMMON}),
+        }
+        for number, entry in enumerate(entries, last_number(tx) + 1)
+    ]
+    tx.connection.execute(insert(logbook), rows)
+    tx.changed(logbook, [to_ms(now)])
+
+
+def last_number(tx: Transaction) -> int:
+    return tx.connection.scalar(select(func.max(logbook.c.number)).where(tx.within(logbook, -math.inf, math.inf))) or 0
 
 
 def affects(tx: Transaction, start: float, end: float) -> None:

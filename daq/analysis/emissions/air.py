@@ -13,14 +13,17 @@ from daq.analysis.emissions.settings import Settings
 from daq.analysis.means import LONGEST_S
 from daq.config.load import Configuration
 from daq.config.site import Role
-from daq.records.emissions import Check, EmissionFlag, excluding
+from daq.records.emissions import Check, EmissionFlag, Method, excluding
 from daq.records.logbook import SampledBackground
+from daq.records.spans import TICK_S, Span
+from daq.records.summaries import WindStatistics, WindSummary
 from daq.records.visits import VisitMean
 from drivers.core.flags import ReadingFlag
 from drivers.core.gases import Gas
 from drivers.core.settings import GasChannel
 
 _MOST_WATER = 0.1
+_CALM_M_S = 0.5
 
 
 class Sample(NamedTuple):
@@ -43,6 +46,13 @@ class Sample(NamedTuple):
         return min(self.start + self.configuration.sequence.flush_s, self.end)
 
     @property
+    def averaged(self) -> Span:
+        return self.averaged_from, max(min(self.end, self.start + LONGEST_S), self.averaged_from + TICK_S)
+
+    def uses(self, method: Method) -> bool:
+        return method in self.configuration.trailer.methods_of(self.point)
+
+    @property
     def role(self) -> Role | None:
         point = self.configuration.trailer.points.get(self.point)
         return None if point is None else point.role
@@ -61,13 +71,18 @@ class Background(NamedTuple):
     entry: SampledBackground | None = None
     used: Sequence[tuple[float, Sample]] = ()
     barn_air: Sequence[Sample] = ()
+    choice: str = ""
+    """Why these visits serve, where there are several background points."""
 
 
 class Air:
     """A stretch of visits. Each value is worked out when it is first asked for."""
 
-    def __init__(self, means: Iterable[VisitMean], checks: Iterable[Check], settings: Settings) -> None:
+    def __init__(
+        self, means: Iterable[VisitMean], checks: Iterable[Check], settings: Settings, winds: Iterable[WindSummary] = ()
+    ) -> None:
         self.settings = settings
+        self._winds = {(wind.start, wind.instrument): wind.statistics for wind in winds}
         self.samples = _samples(settings.with_exclusions(means), settings)
         self._backgrounds = [sample for sample in self.samples if sample.role is Role.BACKGROUND]
         self._calibrations = Calibrations(checks)
@@ -104,7 +119,7 @@ class Air:
         entry = self.settings.sampled_background(gas, sample.time)
         constant = entry.mole_fraction if entry else trailer.background.get(gas)
         if constant is None:
-            return self._interpolate(self._backgrounds, sample, gas)
+            return self._visited_background(sample, gas)
         error = constant * trailer.analysis.background_uncertainty
         return Background(Estimate(constant, {f"background {gas}": error}), entry)
 
@@ -135,6 +150,49 @@ class Air:
             self._barn_air[sample.start] = seen, max((each.awaits for each in found.values()), default=-math.inf)
         return self._barn_air[sample.start]
 
+    def _visited_background(self, sample: Sample, gas: Gas) -> Background:
+        """Choose among the background points, as VERA's Annex F describes."""
+        choice = sample.configuration.trailer.analysis.background_choice
+        if choice == "any":
+            return self._interpolate(self._backgrounds, sample, gas)
+        if choice == "lowest":
+            return self._lowest(sample, gas)
+        awaits = -math.inf if self._wind(sample) else sample.end + RESULT_DELAY_S
+        if (direction := self._direction(sample)) is not None:
+            upwind = [each for each in self._backgrounds if _is_upwind(each, direction)]
+            # A visit made while its point lay downwind saw the barn's own plume.
+            series = [each for each in upwind if _is_upwind(each, self._direction(each))]
+            if (found := self._interpolate(series, sample, gas)).estimate.known:
+                return found._replace(choice=f"upwind, with the wind from {direction:.0f}°")
+            awaits = found.estimate.awaits
+        lowest = self._lowest(sample, gas)
+        return lowest._replace(estimate=lowest.estimate.flagged(EmissionFlag.BACKGROUND_LOWEST, awaits=awaits))
+
+    def _lowest(self, sample: Sample, gas: Gas) -> Background:
+        found = [
+            self._interpolate([each for each in self._backgrounds if each.point == point], sample, gas)
+            for point in sample.configuration.trailer.points_with(Role.BACKGROUND)
+        ] or [Background(unknown(EmissionFlag.NO_BACKGROUND))]
+        usable = [each for each in found if each.estimate.usable]
+        lowest = min(usable, key=lambda each: each.estimate.value, default=found[0])
+        flags = [EmissionFlag.BACKGROUND_INCOMPLETE] * (0 < len(usable) < len(found))
+        estimate = lowest.estimate.flagged(*flags, awaits=max(each.estimate.awaits for each in found))
+        return lowest._replace(estimate=estimate, choice=f"the lowest of {len(usable)} points")
+
+    def _wind(self, sample: Sample) -> WindStatistics | None:
+        return self._winds.get((sample.start, sample.configuration.trailer.analysis.background_wind or ""))
+
+    def _direction(self, sample: Sample) -> float | None:
+        """Return where the wind came from during a visit, if it was measured and had a clear direction."""
+        wind, anemometer = self._wind(sample), sample.configuration.trailer.analysis.background_wind
+        if wind is None or wind.coverage < 0.5 or (wind.vector_speed or 0.0) < _CALM_M_S:
+            return None
+        return (
+            None
+            if self.settings.logbook.exclusions(sample.start, sample.end, sample.point, anemometer)
+            else wind.direction
+        )
+
     def _interpolate(self, series: Sequence[Sample], sample: Sample, gas: Gas) -> Background:
         reach_s = sample.configuration.trailer.analysis.background_max_age_s
         near = neighbours(series, sample.time, reach_s, lambda s: _measured(s, gas) and not self.shows_barn_air(s))
@@ -162,6 +220,10 @@ class Air:
             return Estimate(0.0)
         dry = self.concentration(sample, gas).dry
         return dry._replace(flags=dry.flags - sample.means[gas].flags)  # They describe another visit.
+
+
+def _is_upwind(background: Sample, direction: float | None) -> bool:
+    return direction is not None and background.configuration.trailer.points[background.point].is_upwind(direction)
 
 
 def _measured(sample: Sample, gas: Gas) -> bool:

@@ -1,7 +1,8 @@
 """Daily values: the mean of the visits' emissions, of which only the scatter averages down."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean
 
@@ -10,22 +11,39 @@ from daq.analysis.emissions.estimate import rounded
 from daq.analysis.emissions.interpolation import RESULT_DELAY_S
 from daq.analysis.emissions.settings import Settings
 from daq.records.emissions import LIVESTOCK_UNIT_KG, Budget, Daily, Emission, EmissionFlag, Method, Result
+from daq.records.spans import merged
 from drivers.core.flags import flags_of
 from drivers.core.gases import Gas
 
 
 def daily_values(
-    day: Day, emissions: Iterable[Emission], planned: Mapping[str, float], settings: Settings, now: float
+    day: Day,
+    emissions: Iterable[Emission],
+    planned: Mapping[str, float],
+    settings: Settings,
+    now: float,
+    pooled: Callable[[str, Gas], Sequence[Emission]] = lambda point, gas: (),
 ) -> list[Daily]:
-    """`emissions` are those of the visits that start in the day, in order."""
+    """`emissions` are those of the visits that start in the day, in order, and of the samplers exposed during it.
+
+    `pooled` gives the visits' parts in a section's CO2 balance of the whole day.
+    """
     groups: dict[tuple[str, Gas, Method], list[Emission]] = {}
     for emission in emissions:
         groups.setdefault((emission.point, emission.gas, emission.method), []).append(emission)
-    herds = {point: _herd(day, point, settings) for point in {point for point, _, _ in groups}}
+    herds = {point: mean_herd(day, point, settings) for point in {point for point, _, _ in groups}}
     least = settings.limits(day.start).min_coverage
-    return [
-        _daily(day, group, planned.get(point, 0.0), herds[point], least, now) for (point, _, _), group in groups.items()
-    ]
+    values = []
+    for (point, gas, method), group in groups.items():
+        used = pooled(point, gas) if method is Method.CO2_BALANCE else [each for each in group if each.usable]
+        if method is Method.PASSIVE_FLUX:
+            values.append(
+                _exposed(day, _daily(day, group, used, _share_exposed(day, used), herds[point], least, now), used)
+            )
+        else:
+            coverage = len(used) / planned[point] if planned.get(point) else 0.0
+            values.append(_daily(day, group, used, coverage, herds[point], least, now))
+    return values
 
 
 def mean_budget(results: Sequence[Result], divisors: Iterable[float] | None = None) -> Budget:
@@ -40,15 +58,15 @@ def mean_budget(results: Sequence[Result], divisors: Iterable[float] | None = No
 def _daily(
     day: Day,
     group: Sequence[Emission],
-    planned: float,
+    used: Sequence[Emission],
+    coverage: float,
     herd: tuple[float | None, float | None],
     least: float,
     now: float,
 ) -> Daily:
-    used = [emission for emission in group if emission.usable]
     values = [emission.figure_g_d for emission in used if emission.figure_g_d is not None]
     ventilations = [emission.figure_m3_h for emission in used if emission.figure_m3_h is not None]
-    coverage = round(min(1.0, len(used) / planned), 6) if planned else 0.0
+    coverage = round(min(1.0, coverage), 6)
     awaits = max(day.end + RESULT_DELAY_S, *(emission.provisional_until or -math.inf for emission in group))
     flags = set(flags_of(*(emission.flags for emission in used)) - {EmissionFlag.PROVISIONAL})
     if coverage < least or not used:
@@ -75,6 +93,26 @@ def _daily(
     )
 
 
+def _share_exposed(day: Day, used: Sequence[Emission]) -> float:
+    exposed = merged((max(each.start, day.start), min(each.end, day.end)) for each in used)
+    return sum(end - start for start, end in exposed) / (day.end - day.start)
+
+
+def _exposed(day: Day, daily: Daily, used: Sequence[Emission]) -> Daily:
+    """Weigh samplers by their time in the day, since exposures may last minutes or weeks."""
+    if not used:
+        return daily
+    times_s = [min(each.end, day.end) - max(each.start, day.start) for each in used]
+    weights = [time_s / sum(times_s) for time_s in times_s]
+    budget = mean_budget(used, [1 / (weight * len(used)) for weight in weights])
+    return replace(
+        daily,
+        figure_g_d=fmean([each.figure_g_d or 0.0 for each in used], weights),
+        random_g_d=rounded(math.hypot(*(weight * each.random_g_d for weight, each in zip(weights, used, strict=True)))),
+        budget={source: rounded(size) for source, size in budget.items()},
+    )
+
+
 def _scatter_of_mean(values: Sequence[float], errors: Sequence[float]) -> float:
     """Take the larger of the propagated and the observed scatter, since uneven mixing shows only in the latter.
 
@@ -86,7 +124,7 @@ def _scatter_of_mean(values: Sequence[float], errors: Sequence[float]) -> float:
     return math.sqrt(max(observed, fmean(error**2 for error in errors)) / len(values))
 
 
-def _herd(day: Day, point: str, settings: Settings) -> tuple[float | None, float | None]:
+def mean_herd(day: Day, point: str, settings: Settings) -> tuple[float | None, float | None]:
     """Return the day's mean animals and livestock units, each if it is known all day."""
     edges = {start for start, _, _ in settings.history.spans(day.start, day.end)} | {day.end}
     for entry in settings.logbook.entries:

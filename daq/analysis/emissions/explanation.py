@@ -6,14 +6,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from daq.analysis.emissions.air import Air, Sample
+from daq.analysis.emissions.airflow import MeasuredAirflow
+from daq.analysis.emissions.cattle import heat_w, missing_values
+from daq.analysis.emissions.co2_balance import CO2_M3_H_PER_KW, Co2Balance
 from daq.analysis.emissions.formulas import MOL_PER_MOL, MOLAR_MASS_G, MOLAR_VOLUME_L
 from daq.analysis.emissions.methods import EmissionMethod
+from daq.analysis.emissions.passive_flux import Exposure, direct_g_d, sampler_estimate
+from daq.analysis.emissions.settings import Settings
 from daq.analysis.emissions.tracer_ratio import TracerRatio
 from daq.config.times import local_time
+from daq.config.ventilation import Source
 from daq.records.emissions import ALL_FLAGS, Emission
 from daq.records.logbook import format_fraction
 from drivers.core.flags import join_flags
 from drivers.core.gases import Gas
+from drivers.core.quantities import format_duration
 
 _NONE = "none"
 
@@ -43,7 +50,33 @@ def explain(air: Air, method: EmissionMethod, sample: Sample, gas: Gas, now: flo
     ]
     if isinstance(method, TracerRatio):
         steps += _tracer_steps(method, sample, gas)
-    steps += [Step("Result", list(_result(emission))), Step("Uncertainty", list(_budget(emission)))]
+    elif isinstance(method, Co2Balance):
+        steps.append(Step("CO2 above the background", list(excess(air, sample, Gas.CO2))))
+        steps.append(Step("CO2 production", list(_production(method, sample))))
+    elif isinstance(method, MeasuredAirflow):
+        steps.append(Step("Airflow", list(_airflow(method, sample))))
+    return _concluded(emission, steps)
+
+
+def explain_exposure(exposure: Exposure, settings: Settings) -> Explanation:
+    zone, steps = settings.trailer(exposure.emission.start).station.timezone, []
+    for sampler in exposure.samplers:
+        estimate, direct = sampler_estimate(sampler, settings), direct_g_d(sampler)
+        start, end = sampler.span
+        lines = [
+            Line("Exposed", format_duration(end - start), f"{local_time(start, zone)} to {local_time(end, zone)}"),
+            Line("Collected", _number(sampler.mass_ug, "µg"), sampler.facts()),
+            Line("K", f"{sampler.k:g}", f"with an orifice of {sampler.orifice_mm:g} mm"),
+            Line("Ducts", _number(sampler.area_m2, "m²")),
+            Line("m / (K · π r² · Δt) · A", _number(estimate.figure, "g/d"), join_flags(estimate.flags)),
+        ]
+        lines += [] if direct is None else [Line("Direct method", _number(direct, "g/d"))]
+        steps.append(Step(f"Logbook entry {sampler.number}{'' if sampler in exposure.used else ', not used'}", lines))
+    return _concluded(exposure.emission, steps)
+
+
+def _concluded(emission: Emission, steps: list[Step]) -> Explanation:
+    steps = [*steps, Step("Result", list(_result(emission))), Step("Uncertainty", list(_budget(emission)))]
     steps.append(Step("Flags", list(_flags(emission))))
     return Explanation(emission, [step for step in steps if step.lines])
 
@@ -76,6 +109,8 @@ def excess(air: Air, sample: Sample, gas: Gas) -> Iterator[Line]:
     for each in background.barn_air:
         yield Line(f"At {each.point}", "not used", f"at {_time(sample, each.time)}: it shows tracer")
     source = "constant in trailer.toml" if gas in sample.configuration.trailer.background else "from its visits"
+    if background.choice:
+        source = background.choice
     if background.entry:
         source = f"logbook entry {background.entry.number}"
     yield Line("Background", _fraction(background.estimate.figure), source)
@@ -89,7 +124,7 @@ def _visit(air: Air, sample: Sample) -> Iterator[Line]:
     for gas, flush_s in sequence.gas_flush_s.items():
         yield Line(f"Flush of {gas}", f"{flush_s:g} s")
     yield Line("Configuration", period.origin, f"of {_time(sample, period.recorded)}, barn-daq {period.software}")
-    instruments = sample.configuration.trailer.instruments
+    instruments = [*sample.configuration.trailer.instruments, *sample.configuration.trailer.tables]
     logbook = air.settings.logbook
     found = {
         e.number: e for name in instruments for e in logbook.exclusions(sample.start, sample.end, sample.point, name)
@@ -146,6 +181,36 @@ def _release(method: TracerRatio, sample: Sample, gas: Gas) -> Iterable[Line]:
     released = method.released(sample, gas)
     note = f"{_number(released.scaled(MOLAR_MASS_G[gas]).figure, 'g/d')}, at {MOLAR_VOLUME_L} L/mol"
     yield Line("Release", _number(released.figure, "mol/d"), f"{note} {join_flags(released.flags)}".strip())
+
+
+def _production(method: Co2Balance, sample: Sample) -> Iterator[Line]:
+    production, point = method.production(sample), sample.configuration.trailer.points[sample.point]
+    for group in production.groups:
+        standard = "".join(f", standard {name} {value:g}" for name, value in missing_values(group).items())
+        yield Line(f"Logbook entry {group.number}", _number(heat_w(group), "W each"), group.facts() + standard)
+    yield Line("Floor", f"{CO2_M3_H_PER_KW[point.floor]:g} m³/h per kW", point.floor or "")
+    yield Line("Temperature", _number(production.celsius.figure, "°C"), _origin(point.temperature))
+    yield Line("Animals", _number(production.animals_m3_h.figure, "m³/h"), "at that temperature and 1013.25 hPa")
+    if production.litter:
+        yield Line("Litter", _number(production.litter.co2_g_d, "g/d"), f"logbook entry {production.litter.number}")
+    yield Line("Production", _number(production.total_mol_d.figure, "mol/d"), "over ΔCO2, it gives the dry air")
+
+
+def _airflow(method: MeasuredAirflow, sample: Sample) -> Iterator[Line]:
+    point, where = sample.configuration.trailer.points[sample.point], (sample.point, sample.averaged)
+    for fan in point.fans:
+        airflow = method.fan_m3_h(fan, *where)
+        yield Line(f"Fan {fan}", _number(airflow.figure, "m³/h"), "by its curve" if fan.curve else "")
+    if point.molar_volume_l is None:
+        yield Line("Temperature", _number(method.channels.celsius(*where).figure, "°C"), _origin(point.temperature))
+        yield Line("Pressure", _number(method.channels.pascals(*where).figure, "Pa"), _origin(point.pressure))
+    yield Line("Molar volume", _number(method.molar_volume_l(*where).figure, "L/mol"))
+    yield Line("Moist air", _number(method.ventilation(sample).figure, "mol/d"))
+    yield Line("H2O in it", _fraction(method.air.water(sample)), "the rest, times the excess, is the source")
+
+
+def _origin(given: Source | float | None) -> str:
+    return f"from {given}" if isinstance(given, Source) else "constant in trailer.toml"
 
 
 def _result(emission: Emission) -> Iterator[Line]:

@@ -2,10 +2,13 @@
 
 from functools import cache
 
+from daq.analysis.emissions.estimate import Estimate
+from daq.config.ventilation import ZERO_CELSIUS_K
 from drivers.core.gases import Gas
 from drivers.core.quantities import MOLE_FRACTION
 
 MOLAR_VOLUME_L = 22.414
+NORMAL_PA = 101325.0
 MOLAR_MASS_G = {
     Gas.SF6: 146.05,
     Gas.SF5CF3: 196.06,
@@ -25,6 +28,10 @@ def flow_mol_d(flow_mln_min: float, mole_fraction: float = 1.0) -> float:
 
 def volume_m3_h(air_mol_d: float) -> float:
     return air_mol_d * MOLAR_VOLUME_L / 1000 / 24
+
+
+def molar_volume_l(celsius: Estimate, pascals: Estimate) -> Estimate:
+    return celsius.plus(Estimate(ZERO_CELSIUS_K)).over(pascals).scaled(MOLAR_VOLUME_L * NORMAL_PA / ZERO_CELSIUS_K)
 
 
 @cache

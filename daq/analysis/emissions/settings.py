@@ -7,7 +7,7 @@ from daq.config.history import History
 from daq.config.method import Analysis
 from daq.config.trailer import Trailer
 from daq.records.emissions import EmissionFlag
-from daq.records.logbook import Cylinder, Herd, Logbook, SampledBackground
+from daq.records.logbook import Cylinder, Herd, Litter, Logbook, SampledBackground
 from daq.records.visits import VisitMean
 from drivers.core.gases import Gas
 
@@ -37,10 +37,38 @@ class Settings:
 
     def herd(self, point: str, time: float) -> tuple[int | None, float | None]:
         """Return the number of animals in a section, and their mean weight in kg as last known."""
+        if groups := self._groups(point, time):
+            animals = sum(group.animals for group in groups)
+            weighed = all(group.weight_kg for group in groups if group.animals)
+            total_kg = sum(group.animals * (group.weight_kg or 0.0) for group in groups)
+            return animals, total_kg / animals if weighed and animals else None
+        return self._whole_herd(point, time)
+
+    def cattle(self, point: str, time: float) -> list[Herd]:
+        """Return the categories of cattle that a section holds."""
+        return [group for group in self._groups(point, time) if group.animals]
+
+    def litter(self, point: str, time: float) -> Litter | None:
+        return next((e for e in reversed(self.logbook.of(Litter)) if e.point == point and e.holds_at(time)), None)
+
+    def _groups(self, point: str, time: float) -> list[Herd]:
+        """Return each category's last entry, with its last known weight. An entry of the whole herd ends them all."""
+        last: dict[str, Herd] = {}
+        weights_kg: dict[str, float] = {}
+        for entry in reversed(self.logbook.of(Herd)):
+            if entry.point == point and entry.holds_at(time):
+                if entry.category is None:
+                    break
+                last.setdefault(entry.category, entry)
+                if entry.weight_kg:
+                    weights_kg.setdefault(entry.category, entry.weight_kg)
+        return [replace(entry, weight_kg=weights_kg.get(category)) for category, entry in sorted(last.items())]
+
+    def _whole_herd(self, point: str, time: float) -> tuple[int | None, float | None]:
         configured = self.trailer(time).points.get(point)
         animals, weight_kg = (configured.animals, configured.animal_weight_kg) if configured else (None, None)
         for entry in self.logbook.of(Herd):
-            if entry.point == point and entry.holds_at(time):
+            if entry.point == point and entry.category is None and entry.holds_at(time):
                 animals, weight_kg = entry.animals, entry.weight_kg or weight_kg
         return animals, weight_kg
 

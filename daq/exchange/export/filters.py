@@ -20,7 +20,7 @@ def resolve(store: Store, columns: Columns, typed: Mapping[str, Collection[str] 
         if column not in columns:
             raise InputError(f"--{kind}: this table has no such column. It has {', '.join(columns)}")
         try:
-            only[column] = frozenset(_matches(store, kind, names))
+            only[column] = frozenset(_matches(store, "point" if kind in ("case", "control") else kind, names))
         except ValueError as error:
             raise InputError(f"--{kind}: {error}") from None
     return only

@@ -10,6 +10,7 @@ from daq.records import channels
 from daq.records.spans import Span
 from daq.records.summaries import WindStatistics, WindSummary
 from daq.results.clocks import offset_from_visit, shift_at
+from daq.results.inputs import load_settings
 from daq.store import configurations, events, readings, visits, wind
 from daq.store.store import Store
 from daq.store.transaction import Transaction
@@ -90,7 +91,7 @@ def _wind_visit_rows(tx: Transaction, span: Span, _: Selection) -> Iterator[Row]
 
 
 def _visit_rows(tx: Transaction, span: Span, _: Selection) -> Iterator[Row]:
-    for m in visits.means_between(tx, *span):
+    for m in load_settings(tx).with_exclusions(visits.means_between(tx, *span)):
         yield m.start, m.end, m.point, m.gas.value, m.mean, m.sd, m.n, m.unit, join_flags(m.flags), m.instrument, m.time
 
 

@@ -14,6 +14,11 @@ TABLES = {
     "visits": "daq.exchange.export.measured:VISITS",
     "emissions": "daq.exchange.emission_tables:EMISSIONS",
     "daily": "daq.exchange.emission_tables:DAILY",
+    "comparison": "daq.exchange.emission_tables:COMPARISON",
+    "calibrations": "daq.exchange.emission_tables:CALIBRATIONS",
+    "samplers": "daq.exchange.laboratory_tables:SAMPLERS",
+    "odour-dust": "daq.exchange.laboratory_tables:ODOUR_DUST",
+    "odour-dust-daily": "daq.exchange.laboratory_tables:ODOUR_DUST_DAILY",
     "events": "daq.exchange.export.measured:EVENTS",
     "unreadable": "daq.exchange.export.measured:UNREADABLE",
 }

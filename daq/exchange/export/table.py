@@ -59,6 +59,15 @@ def windows(store: Store, table_name: str, selection: Selection, length_s: float
             extent = tx.extent(table, end, whole[1] + TICK_S)
 
 
+def columns_of(kind: Kind, names: str) -> dict[str, Kind]:
+    return dict.fromkeys(names.split(), kind)
+
+
+def short(*values: float | None) -> list[float | None]:
+    """Drop the digits that only rounding put there."""
+    return [None if value is None else float(f"{value:.7g}") for value in values]
+
+
 def wind_values(telegram: Wind) -> dict[str, float | None]:
     """Return a telegram's numbers by column, with no more digits than an anemometer has."""
     speed, direction = telegram.speed, telegram.direction

@@ -1,0 +1,62 @@
+"""Measured airflow, for houses with fans (VERA 7.3.5.2): E = V · (C_out − C_in)."""
+
+from functools import partial
+
+import numpy as np
+
+from daq.analysis.emissions.air import Air, Sample
+from daq.analysis.emissions.channels import Channels
+from daq.analysis.emissions.estimate import Estimate, weighted_sum
+from daq.analysis.emissions.formulas import MOLAR_MASS_G, molar_volume_l
+from daq.analysis.emissions.methods import emission_of, target_gases
+from daq.config.ventilation import AIRFLOW, Fan
+from daq.records.emissions import Emission, EmissionFlag, Method
+from daq.records.spans import Span
+from drivers.core.gases import Gas
+
+
+class MeasuredAirflow:
+    method = Method.AIRFLOW
+
+    def __init__(self, air: Air, channels: Channels) -> None:
+        self.air = air
+        self.channels = channels
+        self._ventilations: dict[float, Estimate] = {}
+
+    def gases(self, sample: Sample) -> list[Gas]:
+        return target_gases(sample)
+
+    def emission(self, sample: Sample, gas: Gas, now: float) -> Emission:
+        moist, water = self.ventilation(sample), self.air.water(sample)
+        dry = moist.flagged(EmissionFlag.NO_WATER) if water is None else moist.scaled(1 - water)
+        source_g_d = dry.times(self.air.excess(sample, gas)).scaled(MOLAR_MASS_G[gas])
+        return emission_of(sample, gas, self.method, source_g_d, moist, now)
+
+    def ventilation(self, sample: Sample) -> Estimate:
+        if sample.start not in self._ventilations:
+            self._ventilations[sample.start] = self.moved(sample.point, sample.averaged)
+        return self._ventilations[sample.start]
+
+    def moved(self, point: str, span: Span) -> Estimate:
+        """Return the moist air that a section's fans move, in mol/d."""
+        fans = self.air.settings.trailer(span[0]).points[point].fans
+        total_m3_h = weighted_sum((1, self.fan_m3_h(fan, point, span)) for fan in fans)
+        return total_m3_h.scaled(24 * 1000).over(self.molar_volume_l(point, span))
+
+    def fan_m3_h(self, fan: Fan, point: str, span: Span) -> Estimate:
+        airflow = self.channels.mean(fan, point, span, partial(_airflow_m3_h, fan), EmissionFlag.NO_AIRFLOW)
+        return airflow.with_error(f"fan {fan}", fan.uncertainty * airflow.value)
+
+    def molar_volume_l(self, point: str, span: Span) -> Estimate:
+        if fixed := self.air.settings.trailer(span[0]).points[point].molar_volume_l:
+            return Estimate(fixed).flagged(EmissionFlag.TEMPERATURE_ASSUMED, EmissionFlag.PRESSURE_ASSUMED)
+        return molar_volume_l(self.channels.celsius(point, span), self.channels.pascals(point, span))
+
+
+def _airflow_m3_h(fan: Fan, signal: float, unit: str) -> Estimate:
+    if fan.curve:
+        signals, airflows = zip(*fan.curve, strict=True)
+        airflow, in_range = float(np.interp(signal, signals, airflows)), signals[0] <= signal <= signals[-1]
+    else:
+        airflow, in_range = signal * AIRFLOW.factor(unit), signal >= 0
+    return Estimate(airflow) if in_range else Estimate(airflow).flagged(EmissionFlag.AIRFLOW_OUT_OF_RANGE)

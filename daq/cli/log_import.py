@@ -1,0 +1,88 @@
+"""`daq log import`: herd data and laboratory results from a table."""
+
+import time
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from daq.cli import table_options as reading
+from daq.cli.console import messages, results
+from daq.cli.log_desk import AuthorOption, writing
+from daq.cli.options import BenchOption, ConfigOption, DataDirOption
+
+if TYPE_CHECKING:
+    from daq.config.load import Configuration
+
+
+class Kind(StrEnum):
+    HERD = "herd"
+    FLUX = "flux"
+    ODOUR = "odour"
+    DUST = "dust"
+
+
+def import_(
+    kind: Annotated[Kind, Argument(case_sensitive=False, help="What it holds. flux is passive flux samplers.")],
+    path: Annotated[Path, Argument(metavar="FILE", help="A CSV or xlsx file.")],
+    replacing: Annotated[bool, Option("--replace", help="Revoke the entries that the table corrects.")] = False,
+    encoding: reading.EncodingOption = None,
+    decimal: reading.DecimalOption = None,
+    date_order: reading.DateOrderOption = None,
+    timezone: reading.TimezoneOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
+    sheet: reading.SheetOption = None,
+    column: reading.ColumnOption = None,
+    author: AuthorOption = None,
+    config: ConfigOption = None,
+    data_dir: DataDirOption = None,
+    bench: BenchOption = False,
+) -> None:
+    """Add a table of herd data or laboratory results, whole or not at all. Repeating it adds nothing."""
+    from daq.cli.stores import station_zone
+    from daq.exchange.importing import record_where_unmeasured
+    from daq.exchange.logbook_tables import read_entries
+    from daq.results import logbook
+
+    options = reading.table_options(
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        timezone=timezone,
+        repeated_hour=repeated_hour,
+        sheet=sheet,
+        column=column,
+    )
+    configuration = _with_a_store(config, data_dir, bench=bench)
+    with writing(config, data_dir, author, bench=bench) as desk:
+        zone = configuration.trailer.station.timezone if configuration else station_zone(desk.store)
+        rows, notes = read_entries(kind, path, replace(options, timezone=options.timezone or zone))
+        if configuration:
+            record_where_unmeasured(desk.store, configuration, [entry for _, entry in rows], time.time())
+        signed = [(where, replace(entry, author=desk.author)) for where, entry in rows]
+        tally = logbook.add_table(desk.store, signed, time.time(), replacing=replacing)
+    for note in notes:
+        messages.print(note)
+    if tally.revoked:
+        messages.print(f"{tally.revoked} rows were revoked, and stay so. A row with another note is entered anew.")
+    replaced = f", {tally.replaced} of them replacing entries" if tally.replaced else ""
+    results.print(f"{kind}: {len(rows)} rows; {tally.added} new{replaced}.", soft_wrap=True)
+
+
+def _with_a_store(config: Path | None, data_dir: Path | None, *, bench: bool) -> "Configuration | None":
+    """Make the store if no instrument has, as in a campaign of samplers alone. Return the configuration, if any."""
+    from daq.cli.stores import find_data_dir
+    from daq.config.load import load
+    from daq.store.store import FILE_NAME, open_for_writing
+
+    folder = find_data_dir(config, data_dir, bench=bench)
+    exists = (folder / FILE_NAME).exists()
+    if exists and data_dir and not config:
+        return None
+    configuration = load(config)
+    if not exists:
+        name = configuration.trailer.station.name
+        open_for_writing(folder, f"{name}-bench" if bench else name, bench=bench).close()
+    return configuration

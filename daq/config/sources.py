@@ -1,0 +1,32 @@
+"""Checks that the channels which a section names exist, and have a unit that fits their use."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from daq.config.site import Point
+from daq.config.ventilation import AIRFLOW, Source, celsius, pascals
+from drivers.core.settings import Key, SettingError, suggest
+
+
+def check_sources(name: str, point: Point, units: Mapping[str, Mapping[str, str]]) -> None:
+    """`units` has each channel's, for those instruments and tables whose channels are known beforehand."""
+    for key, source, convert in _uses(point):
+        if (known := units.get(source.instrument)) is None:
+            continue
+        where = ("points", name, *key, "channel")
+        if source.channel not in known:
+            remedy = suggest(source.channel, known)
+            raise SettingError(f'"{source.instrument}" has no channel "{source.channel}". {remedy}', *where)
+        try:
+            convert(1.0, known[source.channel])
+        except ValueError as error:
+            otherwise = ", or give the fan a curve" if key[0] == "fans" else ""
+            raise SettingError(f'channel "{source.channel}": {error}{otherwise}', *where) from None
+
+
+def _uses(point: Point) -> Iterator[tuple[Key, Source, Callable[[float, str], float]]]:
+    if isinstance(point.temperature, Source):
+        yield ("temperature",), point.temperature, celsius
+    if isinstance(point.pressure, Source):
+        yield ("pressure",), point.pressure, pascals
+    for number, fan in enumerate(point.fans):
+        yield ("fans", number), fan, (lambda value, _: value) if fan.curve else (lambda _, unit: AIRFLOW.factor(unit))

@@ -1,0 +1,50 @@
+"""The `[tables.NAME]` of `trailer.toml`: data that comes as a spreadsheet or a log, through `daq import NAME`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from daq.config.names import Name
+from drivers.core.gases import Gas
+from drivers.core.quantities import MOLE_FRACTION, SignedSeconds
+from drivers.core.records import CLOCK_OFFSET
+from drivers.core.settings import EachGasOnce, GasChannel, GasName, SettingError, Table
+
+
+def _mole_fraction_unit(unit: str) -> str:
+    MOLE_FRACTION.factor(unit)
+    return unit.strip()
+
+
+class ImportedTable(Table):
+    channels: dict[Name, str] = {}
+    """Each column of a log, with its unit."""
+    gases: Annotated[dict[GasName, Annotated[str, AfterValidator(_mole_fraction_unit)]], EachGasOnce] = {}
+    """Each column of visit means, with its unit."""
+    dry: tuple[GasName, ...] = ()
+    """The gases that are given in dry air."""
+    clock_offset_s: SignedSeconds = Field(0.0, alias="clock_offset")
+    """How far the table's clock is ahead."""
+
+    @property
+    def units(self) -> dict[str, str]:
+        return self.channels | {gas.value: unit for gas, unit in self.gases.items()}
+
+    def measures(self) -> Mapping[Gas, GasChannel]:
+        return {gas: GasChannel(gas.value, "dry" if gas in self.dry else "wet") for gas in self.gases}
+
+    @model_validator(mode="after")
+    def _has_columns(self) -> Self:
+        if not self.units:
+            raise SettingError('the table has no columns. Add channels = { fan = "m3/h" } or gases = { NH3 = "ppm" }')
+        taken = {"time", "point", CLOCK_OFFSET, *(gas.casefold() for gas in self.gases)}
+        for name in self.channels:
+            if name.casefold() in taken:
+                raise SettingError(f'"{name}" is taken. Give the channel another name', "channels", name)
+            taken.add(name.casefold())
+        for gas in set(self.dry) - self.gases.keys():
+            raise SettingError(f"{gas} is not among the table's gases. Add it there, or remove it here", "dry")
+        if self.gases and self.clock_offset_s:
+            raise SettingError("a table of visits sets the time. Give the other tables the offset", "clock_offset")
+        return self
