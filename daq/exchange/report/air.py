@@ -8,7 +8,10 @@ from typing import NamedTuple
 from daq.analysis.emissions.air import Air, Sample
 from daq.analysis.emissions.coverage import Day
 from daq.config.site import Role
+from daq.config.ventilation import Source
 from daq.exchange.report.scope import Scope
+from daq.records.logbook import Exclusion
+from daq.results.channels import load_channels
 from daq.results.inputs import load_inputs
 from daq.store import readings, totals
 from daq.store.transaction import Transaction
@@ -29,7 +32,7 @@ class AirVisit(NamedTuple):
 
 
 class AirDay(NamedTuple):
-    day: Day
+    time: float
     mean: float
     background: float | None
     provisional: bool
@@ -41,12 +44,12 @@ class Condition(NamedTuple):
     unit: str
 
 
-def visit_values(tx: Transaction, scope: Scope, day: Day) -> dict[tuple[str, Gas], list[AirVisit]]:
+def visit_values(tx: Transaction, scope: Scope, day: Day, now: float) -> dict[tuple[str, Gas], list[AirVisit]]:
     samples, air, _ = load_inputs(tx, scope.settings, (day.start, day.end))
     found = defaultdict(list)
     for sample in samples:
         if sample.role is not Role.STANDARD:
-            for gas, visit in _usable(air, sample, scope.as_of):
+            for gas, visit in _usable(air, sample, now):
                 found[sample.point, gas].append(visit)
     return found
 
@@ -59,10 +62,10 @@ def _usable(air: Air, sample: Sample, now: float) -> Iterator[tuple[Gas, AirVisi
             yield gas, AirVisit(sample.time, dry.value, background, now < dry.awaits)
 
 
-def day_mean(day: Day, visits: list[AirVisit]) -> AirDay:
+def day_mean(visits: list[AirVisit]) -> AirDay:
     backgrounds = [visit.background for visit in visits if visit.background is not None]
-    mean = fmean(visit.value for visit in visits)
-    return AirDay(day, mean, fmean(backgrounds) if backgrounds else None, any(visit.provisional for visit in visits))
+    time, mean = fmean(visit.time for visit in visits), fmean(visit.value for visit in visits)
+    return AirDay(time, mean, fmean(backgrounds) if backgrounds else None, any(visit.provisional for visit in visits))
 
 
 def conditions(tx: Transaction, scope: Scope, day: Day) -> dict[Condition, float]:
@@ -73,7 +76,22 @@ def conditions(tx: Transaction, scope: Scope, day: Day) -> dict[Condition, float
         found[Condition(name, DIRECTION, "°")] = Wind(day.start, mean.u, mean.v, None, None).direction
         found[Condition(name, "sonic temperature", "°C")] = mean.temperature
     channels = readings.channels_of(tx, scope.trailer.instruments_of(SensorSettings))
+    for name, table in scope.trailer.tables.items():
+        channels |= readings.channels_of(tx, [name], table.channels)
     for channel_id, value in totals.channel_means(tx, day.start, day.end, channels).items():
         if channels[channel_id].unit:
             found[Condition(*channels[channel_id])] = value
-    return {condition: value for condition, value in found.items() if value is not None}
+    excluded = {
+        entry.instrument for entry in scope.settings.logbook.of(Exclusion) if entry.overlaps(day.start, day.end)
+    }
+    return {each: value for each, value in found.items() if value is not None and each.instrument not in excluded}
+
+
+def indoor_c(tx: Transaction, scope: Scope, day: Day) -> dict[str, float]:
+    """Return the day's mean in each section that names a thermometer, as the emission methods see it."""
+    points = scope.settings.trailer(day.start).points
+    measured = [name for name, point in points.items() if isinstance(point.temperature, Source)]
+    if not measured:
+        return {}
+    channels = load_channels(tx, scope.settings, (day.start, day.end))
+    return {name: mean.value for name in measured if (mean := channels.celsius(name, (day.start, day.end))).usable}

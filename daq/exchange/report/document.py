@@ -2,14 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from datetime import datetime
+from functools import cache
 from itertools import count
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from daq.exchange.report.blocks import Block
-from daq.exchange.report.chapters import daily, quality, records, results, station, summary, surroundings, uncertainty
+from daq.exchange.report.chapters import (
+    daily,
+    laboratory,
+    quality,
+    records,
+    results,
+    station,
+    summary,
+    surroundings,
+    uncertainty,
+)
 from daq.exchange.report.facts import Facts, gather
 from daq.exchange.report.scope import Scope
 from daq.records.spans import Span
@@ -21,6 +32,8 @@ CHAPTERS: dict[str, Callable[[Facts], Iterator[Block]]] = {
     "Station and methods": station.station,
     "Emissions": results.emissions,
     "Treatment against reference": results.comparison,
+    "Odour and dust": laboratory.odour_and_dust,
+    "Passive flux samplers": laboratory.samplers,
     "Uncertainty budget": uncertainty.budget,
     "Concentrations": surroundings.concentrations,
     "Weather and climate": surroundings.conditions,
@@ -57,11 +70,7 @@ def report(
     else:
         facts = gather(store, scope, case, control, progress)
         chapters = {title: blocks for title, chapter in CHAPTERS.items() if (blocks := list(chapter(facts)))}
-    environment = Environment(
-        loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    environment.filters |= {"kind": lambda block: type(block).__name__, "css_text": _css_text, "unbroken": _unbroken}
-    html = environment.get_template("report.html").generate(
+    html = _template().generate(
         station=store.station,
         period=summary.period(scope.days if scope else span, zone),
         zone=zone,
@@ -72,6 +81,15 @@ def report(
         figures=count(1).__next__,
     )
     return Report(html, scope is not None)
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {"kind": lambda block: type(block).__name__, "css_text": _css_text, "unbroken": _unbroken}
+    return environment.get_template("report.html")
 
 
 def _unbroken(text: str) -> str:

@@ -1,5 +1,6 @@
 """Reads all that a report says from the store, a day at a time."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,12 +12,11 @@ from daq.errors import InputError
 from daq.exchange.report import air, uptime
 from daq.exchange.report.scope import Scope
 from daq.exchange.report.series import Series, rank, series_of
-from daq.records.emissions import Check, Emission
+from daq.records.emissions import Check, Emission, EmissionFlag
 from daq.records.spans import TICK_S
-from daq.results import calibrations, emissions, tracers
-from daq.results.backlog import Backlog
+from daq.results import calibrations, emissions, laboratory, tracers
+from daq.results.backlog import Backlog, Job
 from daq.results.comparison import comparison
-from daq.results.inputs import DAY_S
 from daq.results.refresh import CURSOR
 from daq.store import changes, events, totals
 from daq.store.schema.emissions import logbook
@@ -26,7 +26,7 @@ from drivers.core.clock import iso_utc
 from drivers.core.flags import Flags
 from drivers.core.gases import Gas
 
-MOST_DAYS_WITH_VISITS = 15
+_MOST_DAYS_WITH_VISITS = 14
 """Beyond this, figures show days alone, and no visit is kept in memory."""
 _MOST_CHANGES = 10_000
 
@@ -37,6 +37,9 @@ class Facts:
     scope: Scope
     series: list[Series]
     comparisons: list[Comparison]
+    samples: list[laboratory.SampleEmission]
+    sampled_days: list[laboratory.SampledDay]
+    samplers: list[laboratory.SamplerComparison]
     checks: list[Check]
     usage: list[tracers.Usage]
     mean_flags: dict[Flags, int]
@@ -51,10 +54,11 @@ class Facts:
     air_visits: dict[tuple[str, Gas], list[air.AirVisit]] = field(default_factory=dict)
     air_days: dict[tuple[str, Gas], dict[date, air.AirDay]] = field(default_factory=dict)
     conditions: dict[air.Condition, dict[date, float]] = field(default_factory=dict)
+    indoor_c: dict[tuple[str, date], float] = field(default_factory=dict)
 
     @property
     def shows_visits(self) -> bool:
-        return self.scope.days[1] - self.scope.days[0] < MOST_DAYS_WITH_VISITS * DAY_S
+        return self.scope.day_count <= _MOST_DAYS_WITH_VISITS
 
 
 def gather(
@@ -70,6 +74,9 @@ def gather(
         scope,
         series_of(emissions.daily(store, start, end)),
         _comparisons(store, scope, case, control),
+        list(laboratory.odour_and_dust(store, start, end)),
+        laboratory.odour_and_dust_daily(store, start, end),
+        list(laboratory.samplers(store, scope.as_of, start, end)),
         calibrations.history(store, start, end),
         tracers.usage(store, start, end),
         *flags,
@@ -77,19 +84,23 @@ def gather(
         unfinished,
         uptime.start(scope),
     )
+    dailies = [day for series in facts.series for day in series.days]
+    final = {day.date for day in dailies} - {day.date for day in dailies if EmissionFlag.PROVISIONAL in day.flags}
     for day in scope.days_with_data(store):
-        _add_day(store, facts, day)
+        # Where the emissions are final, so are the concentrations behind them.
+        _add_day(store, facts, day, math.inf if day.date in final else scope.as_of)
         progress((day.end - start) / (end - start))
     return facts
 
 
-def _add_day(store: Store, facts: Facts, day: Day) -> None:
+def _add_day(store: Store, facts: Facts, day: Day, now: float) -> None:
     with store.read() as tx:
-        visits, conditions = air.visit_values(tx, facts.scope, day), air.conditions(tx, facts.scope, day)
+        visits, conditions = air.visit_values(tx, facts.scope, day, now), air.conditions(tx, facts.scope, day)
+        facts.indoor_c |= {(point, day.date): value for point, value in air.indoor_c(tx, facts.scope, day).items()}
         uptime.add_day(tx, facts.scope, day, facts.uptimes)
     facts.days.append(day)
     for key, found in visits.items():
-        facts.air_days.setdefault(key, {})[day.date] = air.day_mean(day, found)
+        facts.air_days.setdefault(key, {})[day.date] = air.day_mean(found)
         if facts.shows_visits:
             facts.air_visits.setdefault(key, []).extend(found)
     for condition, value in conditions.items():
@@ -123,5 +134,6 @@ def _reprocessings(tx: Transaction, scope: Scope) -> list[tuple[Period, str]]:
 def _unfinished(tx: Transaction, scope: Scope) -> bool:
     news = changes.after(tx, changes.cursor(tx, CURSOR), _MOST_CHANGES)
     spans = [(c.first_ms / 1000, c.last_ms / 1000) for c in news if c.table_name in (changes.RECOMPUTE, logbook.name)]
-    spans += [span for due in Backlog.load(tx).due.values() for span in due]
+    due = Backlog.load(tx).due
+    spans += [*due[Job.FOLLOW], *due[Job.MEANS], *due[Job.EMISSIONS]]
     return any(start < scope.measured[1] and scope.measured[0] < end for start, end in spans)

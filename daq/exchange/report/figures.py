@@ -88,7 +88,7 @@ def _trace(trace: Trace, rank: int, x: Axis, y: Axis, shift: float) -> list[Mark
     marks: dict[bool, dict[str, None]] = {False: {}, True: {}}
     for time, value, error, hollow in trace.marks:
         across = round(x.at(time) + aside)
-        marks[hollow][_shape(rank, across, round(y.at(value)), size)] = None
+        marks[hollow][_shape(rank, across, round(y.at(value)), 1.0 if hollow else size)] = None
         if few and error:
             bars.append(f"M{across} {y.at(value - error)}V{y.at(value + error)}")
     drawn = {"dots": dots, "bar": bars, "mark": marks[False], "mark hollow": marks[True]}

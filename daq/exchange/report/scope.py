@@ -12,8 +12,9 @@ from daq.config.history import Period
 from daq.config.times import local_time
 from daq.config.trailer import Trailer
 from daq.exchange.palette import Palette
+from daq.records.logbook import LaboratoryResult
 from daq.records.spans import TICK_S, Span
-from daq.results.inputs import load_settings
+from daq.results.inputs import DAY_S, load_settings
 from daq.store import readings
 from daq.store.store import Store
 from daq.store.transaction import Transaction
@@ -39,14 +40,17 @@ class Scope:
     @classmethod
     def of(cls, tx: Transaction, asked: Span, zone: ZoneInfo) -> Self | None:
         """Return None where the period has no data."""
-        settings, campaign = load_settings(tx), readings.data_span(tx)
-        if campaign is None or not settings.history:
+        settings = load_settings(tx)
+        samples = [entry.span for entry in settings.logbook.of(LaboratoryResult)]
+        spans = [*samples, *filter(None, [readings.data_span(tx)])]
+        if not spans or not settings.history:
             return None
+        campaign = min(first for first, _ in spans), max(last for _, last in spans)
         start, end = max(asked[0], campaign[0]), min(asked[1], campaign[1])
         if start >= end:
             return None
         days = day_at(start, zone).start, day_at(end - TICK_S, zone).end
-        if readings.data_span(tx, *days) is None:
+        if not readings.data_span(tx, *days) and not any(first < days[1] and days[0] < last for first, last in samples):
             return None
         as_of = max(campaign[1], *(period.recorded for period in settings.history.periods))
         return cls(settings, zone, days, (max(days[0], campaign[0]), min(days[1], campaign[1])), as_of)
@@ -66,13 +70,17 @@ class Scope:
     def trailer(self) -> Trailer:
         """The last trailer, with every point, instrument and tracer that an earlier one had."""
         trailers = [stretch.period.configuration.trailer for stretch in self.stretches]
-        parts = ("points", "instruments", "tracers")
+        parts = ("points", "instruments", "tables", "tracers")
         united = {part: {k: v for trailer in trailers for k, v in getattr(trailer, part).items()} for part in parts}
         return trailers[-1].model_copy(update=united)
 
     @cached_property
     def palette(self) -> Palette:
         return Palette(self.trailer)
+
+    @property
+    def day_count(self) -> int:
+        return round((self.days[1] - self.days[0]) / DAY_S)
 
     def days_with_data(self, store: Store) -> Iterator[Day]:
         start, end = self.days
@@ -84,6 +92,10 @@ class Scope:
             day = day_at(rest[0], self.zone)
             yield day
             start = day.end
+
+    def middle(self, start: float, end: float) -> float:
+        """Return where a day is drawn: the campaign's first and last have data for only a part."""
+        return (max(start, self.measured[0]) + min(end, self.measured[1])) / 2
 
     def time(self, time: float) -> str:
         return local_time(time, self.zone, "%Y-%m-%d %H:%M")

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 from daq.analysis.emissions.coverage import Day
+from daq.config.tables import ImportedTable
+from daq.config.trailer import Trailer
 from daq.exchange.report.scope import Scope
 from daq.records.channels import FLOW, UNREADABLE
 from daq.records.spans import Span
@@ -34,8 +36,10 @@ class Uptime:
         if self._last is None:
             self._first = self._last = minute
         elif minute > self._last:
-            self._steps[minute - self._last] += 1
-            self._longest = max(self._longest, (self._last, minute), key=_length)
+            step = minute - self._last
+            if step > self._longest[1] - self._longest[0]:
+                self._longest = self._last, minute
+            self._steps[step] += 1
             self._last = minute
 
     @property
@@ -79,7 +83,7 @@ def start(scope: Scope) -> dict[str, Uptime]:
     """An instrument counts from the first to the last time that it was in the configuration."""
     spans: dict[str, Span] = {}
     for first, last, period in scope.stretches:
-        for name in period.configuration.trailer.instruments:
+        for name in _sources(period.configuration.trailer):
             spans[name] = spans.get(name, (first,))[0], last
     return {name: Uptime(span) for name, span in spans.items()}
 
@@ -89,7 +93,7 @@ def add_day(tx: Transaction, scope: Scope, day: Day, uptimes: dict[str, Uptime])
     names = {
         channel_id: channel.instrument
         for channel, channel_id in tx.channel_ids.items()
-        if any(_counts(channel, trailer.instruments.get(channel.instrument)) for trailer in trailers)
+        if any(_counts(channel, _sources(trailer).get(channel.instrument)) for trailer in trailers)
     }
     for channel_id, minute in totals.usable_minutes(tx, day.start, day.end, names):
         uptimes[names[channel_id]].add(minute)
@@ -103,7 +107,11 @@ def add_day(tx: Transaction, scope: Scope, day: Day, uptimes: dict[str, Uptime])
                 uptimes[valve].add(minute)
 
 
-def _counts(channel: Channel, settings: InstrumentSettings | None) -> bool:
+def _sources(trailer: Trailer) -> dict[str, InstrumentSettings | ImportedTable]:
+    return {**trailer.instruments, **trailer.tables}
+
+
+def _counts(channel: Channel, settings: InstrumentSettings | ImportedTable | None) -> bool:
     """An analyser that sends only its status, or a controller only its target, is not measuring."""
     if settings is None:
         return False

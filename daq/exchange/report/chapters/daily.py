@@ -20,13 +20,13 @@ from daq.exchange.report.wording import (
     percent,
     plus_minus,
 )
-from daq.records.emissions import Daily, EmissionFlag
+from daq.records.emissions import Daily, EmissionFlag, Method
 from drivers.core.gases import Gas
 
 _MOST_COLUMNS = 8
 _TEMPERATURE = "Temperature", ""
 _WIND = "Wind", "The direction is where the mean wind vector comes from, clockwise from north."
-_OTHER = "Other sensors", ""
+_OTHER = "Other channels", ""
 
 
 def daily(facts: Facts) -> Iterator[Block]:
@@ -38,7 +38,9 @@ def daily(facts: Facts) -> Iterator[Block]:
             "share of the planned visits that is usable. ± is one standard deviation. A day without visits has no row."
         )
         yield from (_emissions(facts, series) for series in facts.series)
-    emitted = {series.gas for series in facts.series} | facts.scope.trailer.tracers.keys()
+    emitted = {
+        series.gas for series in facts.series if series.method is not Method.PASSIVE_FLUX
+    } | facts.scope.trailer.tracers.keys()
     for gas, points in points_by_gas(facts).items():
         if gas not in emitted:
             yield from _concentrations(facts, gas, points)
@@ -47,7 +49,8 @@ def daily(facts: Facts) -> Iterator[Block]:
 
 def _emissions(facts: Facts, series: Series) -> Table:
     unit, size = unit_of(facts, series.gas)
-    air = facts.air_days.get((series.point, series.gas), {})
+    air = {} if series.method is Method.PASSIVE_FLUX else facts.air_days.get((series.point, series.gas), {})
+    indoor = [">Indoor\n°C"] if any(point == series.point for point, _ in facts.indoor_c) else []
     rows = []
     for day in series.days:
         found = air.get(day.date)
@@ -56,6 +59,7 @@ def _emissions(facts: Facts, series: Series) -> Table:
             [
                 day.date.isoformat(),
                 MISSING if day.animals is None else f"{round(day.animals, 1):.10g}",
+                *(fixed(facts.indoor_c.get((day.point, day.date)), 1) for _ in indoor),
                 number(day.ventilation_m3_h),
                 *(number(None if value is None else value / size, 4) for value in (inlet, outlet)),
                 marked(plus_minus(day.emission_g_d, day.uncertainty_g_d), EmissionFlag.PROVISIONAL in day.flags),
@@ -63,10 +67,10 @@ def _emissions(facts: Facts, series: Series) -> Table:
                 _remark(day, series),
             ]
         )
-    headings = ["Date", ">Animals", ">Ventilation\nm³/h", f">Inlet\n{unit}", f">Outlet\n{unit}", ">Emission\ng/d"]
+    headings = ["Date", ">Animals", *indoor, ">Ventilation\nm³/h", f">Inlet\n{unit}", f">Outlet\n{unit}"]
     return Table(
         f"{formula(series.gas)} from “{series.point}” by {METHODS[series.method]}",
-        [*headings, ">Per animal\ng/d", ">Per LU\ng/d", ">Data\n%", "~Remark"],
+        [*headings, ">Emission\ng/d", ">Per animal\ng/d", ">Per LU\ng/d", ">Data\n%", "~Remark"],
         rows,
         faint={n for n, day in enumerate(series.days) if not day.usable},
     )

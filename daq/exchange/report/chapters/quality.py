@@ -17,7 +17,7 @@ from drivers.core.flags import Flags
 from drivers.core.gases import Gas
 from drivers.core.quantities import format_duration
 
-MOST_FAILURES = 40
+_MOST_FAILURES = 40
 _FURTHEST_PERCENT = 50.0
 
 
@@ -48,8 +48,8 @@ def calibrations(facts: Facts) -> Iterator[Block]:
                 caption += f". Hollow symbols failed, and are cut off at {_FURTHEST_PERCENT:g}\u00a0%"
             yield over_time(caption, f"{formula(gas)}, %", traces, facts.scope, shown=[-2, 2])
     if failed := sorted((check for check in facts.checks if check.failure), key=lambda check: (check.start, check.gas)):
-        rows = [[facts.scope.time(c.start), c.point, formula(c.gas), c.failure] for c in failed[:MOST_FAILURES]]
-        more = f"The first {MOST_FAILURES} of {fixed(len(failed))}. “daq export calibrations” lists all."
+        rows = [[facts.scope.time(c.start), c.point, formula(c.gas), c.failure] for c in failed[:_MOST_FAILURES]]
+        more = f"The first {_MOST_FAILURES} of {fixed(len(failed))}. “daq export calibrations” lists all."
         yield Table("Failed calibrations", ["Time", "~Standard", "Gas", "~Why"], rows, more * (len(failed) > len(rows)))
 
 
@@ -117,7 +117,9 @@ def flags(facts: Facts) -> Iterator[Block]:
         for word in words
     ]
     if rows:
-        note = "A value can bear several flags. With two tracers, each is normally not found away from its own section."
+        note = "A value can bear several flags."
+        if len(facts.scope.trailer.tracers) > 1:
+            note += " A tracer is normally not found away from its own section."
         yield Table("Flagged values by reason", ["Flag", "~Meaning", "Value is", ">Means", ">Emissions"], rows, note)
     if exclusions := [entry for entry in entries_of(facts) if isinstance(entry, Exclusion)]:
         yield entry_table("Periods that the logbook excludes, and why", exclusions, facts.scope)

@@ -12,7 +12,7 @@ from daq.exchange.report.facts import Facts
 from daq.exchange.report.figures import Interval, Mark, Trace, intervals, over_time
 from daq.exchange.report.series import Series
 from daq.exchange.report.wording import METHODS, MISSING, PROVISIONAL_NOTE, fixed, formula, marked, number, percent
-from daq.records.emissions import EmissionFlag
+from daq.records.emissions import EmissionFlag, Method
 
 
 def emissions(facts: Facts) -> Iterator[Block]:
@@ -22,7 +22,7 @@ def emissions(facts: Facts) -> Iterator[Block]:
     yield Text(
         "Each symbol is a daily mean. It is hollow where the day is not valid or is provisional. Bars are one "
         "standard deviation, and are drawn for up to two months."
-        + (" Small dots are the usable visits." if facts.shows_visits else "")
+        + (" Small dots, where there are any, are the usable visits." if facts.shows_visits else "")
     )
     for (gas, method), group in groupby(drawn, lambda series: (series.gas, series.method)):
         traces = [_trace(facts, series) for series in group]
@@ -42,7 +42,7 @@ def emissions(facts: Facts) -> Iterator[Block]:
 def _trace(facts: Facts, series: Series) -> Trace:
     marks = [
         Mark(
-            (day.start + day.end) / 2,
+            facts.scope.middle(day.start, day.end),
             day.figure_g_d,
             day.uncertainty_g_d or 0.0,
             hollow=not day.usable or EmissionFlag.PROVISIONAL in day.flags,
@@ -51,6 +51,8 @@ def _trace(facts: Facts, series: Series) -> Trace:
         if day.figure_g_d is not None
     ]
     own = (e for e in facts.emissions if (e.gas, e.method, e.point) == (series.gas, series.method, series.point))
+    if series.method is Method.CO2_BALANCE:
+        return Trace(series.point, marks)  # Single visits diverge at a small excess, and the day is not their mean.
     return Trace(series.point, marks, [(e.start, e.emission_g_d) for e in own if e.emission_g_d is not None])
 
 
@@ -100,7 +102,9 @@ def comparison(facts: Facts) -> Iterator[Block]:
         if each.reduction_percent is not None and each.interval_percent
     ]
     if rows:
-        caption = f"Reductions with their {level} intervals. One that crosses zero shows no difference"
+        caption = (
+            f"Reductions with their {level} intervals. One that crosses zero leaves open whether the sections differ"
+        )
         yield intervals(caption, "Reduction, %", rows)
 
 

@@ -1,13 +1,14 @@
 """What measured, where, and by which method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from daq.config.site import Point
 from daq.exchange.report.blocks import Block, Table, Text
 from daq.exchange.report.facts import Facts
-from daq.exchange.report.wording import formula, listed, percent
+from daq.exchange.report.wording import count, formula, listed, percent
 from daq.records.emissions import Method
 from daq.records.logbook import format_fraction
+from drivers.core.gases import Gas
 from drivers.core.quantities import format_duration
 
 _METHODS = {
@@ -17,12 +18,13 @@ _METHODS = {
     ),
     Method.CO2_BALANCE: (
         "CO₂ balance (VERA protocol, Annex H). The ventilation is the CO₂ that the herd is calculated to give off, "
-        "divided by the measured excess of CO₂. The emission is the ventilation times the excess of the gas."
+        "divided by the measured excess of CO₂. The emission is the ventilation times the excess of the gas. "
+        "A daily value comes from the day's mean concentrations."
     ),
     Method.AIRFLOW: "Measured airflow. The emission is the ventilation times the excess of the gas over the inlet air.",
     Method.PASSIVE_FLUX: (
         "Passive flux samplers (Larios 2018). The emission is the mass that a sorbent caught, scaled from the "
-        "sampler's orifice to the whole opening."
+        "sampler's orifice to the whole opening. A day's data is the share of it in which a usable sampler was open."
     ),
 }
 _AS_CONFIGURED = "As last configured. The logbook overrules animals and cylinders."
@@ -30,7 +32,7 @@ _AS_CONFIGURED = "As last configured. The logbook overrules animals and cylinder
 
 def station(facts: Facts) -> Iterator[Block]:
     trailer, last = facts.scope.trailer, facts.scope.stretches[-1].period.configuration
-    if trailer.points:
+    if trailer.sampling.selector:
         yield Text(
             "A valve leads the air of one point after another to the analysers. Each stay on a point is a visit. "
             f"It lasts {format_duration(last.sequence.dwell_s)} unless the sequence says otherwise, and its mean "
@@ -49,22 +51,28 @@ def station(facts: Facts) -> Iterator[Block]:
     yield Table(
         "Instruments",
         ["~Instrument", "Driver", "~Measures or controls"],
-        [[name, settings.driver, _job(facts, name)] for name, settings in trailer.instruments.items()],
+        [
+            [name, settings.driver, _job(facts, name, settings.measures())]
+            for name, settings in trailer.instruments.items()
+        ]
+        + [[name, "imported table", _job(facts, name, table.gases)] for name, table in trailer.tables.items()],
     )
 
 
 def _details(facts: Facts, name: str, point: Point) -> str:
     parts = [f"{format_fraction(value)} {formula(gas)}" for gas, value in point.contains.items()]
     parts += [f"{point.animals} animals"] if point.animals is not None else []
+    parts += [f"{point.floor} floor"] if point.floor else []
+    parts += [count(len(point.fans), "fan")] if point.fans else []
     for gas, tracer in facts.scope.trailer.tracers.items():
         if tracer.point == name:
             parts.append(f"tracer {formula(gas)} from a cylinder of {format_fraction(tracer.cylinder)}")
     return ", ".join(parts)
 
 
-def _job(facts: Facts, name: str) -> str:
+def _job(facts: Facts, name: str, gases: Iterable[Gas]) -> str:
     trailer = facts.scope.trailer
-    jobs = [formula(gas) for gas in trailer.instruments[name].measures()]
+    jobs = [formula(gas) for gas in gases]
     jobs += [f"flow of {formula(gas)}" for gas, tracer in trailer.tracers.items() if tracer.controller == name]
     jobs += ["the valve"] if trailer.sampling.selector == name else []
     jobs += sorted(condition.quantity for condition in facts.conditions if condition.instrument == name)

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 
 from daq.analysis.emissions.comparison import CONFIDENCE, Comparison
 from daq.config.site import Role
 from daq.config.times import local_time
 from daq.exchange.report.blocks import Block, Heading, Items, Table, Text
+from daq.exchange.report.chapters.laboratory import sampled_means
 from daq.exchange.report.chapters.records import entries_of
+from daq.exchange.report.chapters.surroundings import concentration_means, points_by_gas
 from daq.exchange.report.facts import Facts
 from daq.exchange.report.series import Mean
 from daq.exchange.report.wording import (
@@ -26,6 +28,7 @@ from daq.exchange.report.wording import (
 from daq.records.emissions import EmissionFlag
 from daq.records.logbook import Exclusion
 from daq.records.spans import TICK_S, Span
+from drivers.core.flags import flags_of
 
 _DISCLAIMER = (
     "This report is not a verification: only a VERA verification body can issue one. It gives the measurements "
@@ -34,6 +37,13 @@ _DISCLAIMER = (
 _VERA_DAYS = 6
 _VERA_SPREAD_DAYS = 244  # No shorter time has a day in each sixth of a year.
 _LOW_UPTIME = 0.8
+_ASSUMPTIONS = {
+    EmissionFlag.FLOW_ASSUMED: "a tracer flow that was set and not measured",
+    EmissionFlag.HERD_STANDARD_VALUES: "standard values in place of herd data",
+    EmissionFlag.TEMPERATURE_ASSUMED: "an assumed temperature",
+    EmissionFlag.PRESSURE_ASSUMED: "an assumed air pressure",
+    EmissionFlag.INLET_NOT_SUBTRACTED: "samples from which the incoming air is not subtracted",
+}
 
 
 def period(span: Span, zone: tzinfo) -> str:
@@ -56,17 +66,24 @@ def summary(facts: Facts) -> Iterator[Block]:
         yield Items([_finding(each) for each in facts.comparisons])
     if any(series.valid for series in facts.series):
         yield _means(facts)
+    if facts.air_days and not facts.series:
+        yield concentration_means(facts)
+    yield from sampled_means(facts)
     yield Heading("What limits these results")
-    yield Items([*_state(facts), *_days(facts), *_operation(facts), _DISCLAIMER])
+    yield Items([*_state(facts), *_days(facts), *_assumptions(facts), *_operation(facts), _DISCLAIMER])
 
 
 def _opening(facts: Facts) -> str:
     first, last = map(facts.scope.time, facts.scope.measured)
-    text = f"The data runs from {first} to {last}, on {count(len(facts.days), 'day')}. "
+    text = f"The data runs from {first} to {last}. "
+    if 0 < len(facts.days) < facts.scope.day_count:
+        text += f"Instruments gave data on {len(facts.days)} of these {facts.scope.day_count} days. "
     if not facts.series:
-        gases = dict.fromkeys(formula(gas) for _, gas in facts.air_days)
-        found = f"It gives concentrations of {listed(gases)}" if gases else "It gives no concentration at any point"
-        return f"{text}{found}, and no emission."
+        measured = list(map(formula, points_by_gas(facts)))
+        found = (
+            f"It gives concentrations of {listed(measured)}" if measured else "It gives no concentration at any point"
+        )
+        return f"{text}{found}, and no emission of a gas."
     gases = dict.fromkeys(formula(series.gas) for series in facts.series)
     sections = sorted({f"“{series.point}”" for series in facts.series})
     methods = dict.fromkeys(METHODS[series.method] for series in facts.series)
@@ -101,13 +118,13 @@ def _means(facts: Facts) -> Table:
         return marked(plus_minus(mean.value, mean.uncertainty), provisional) if mean else MISSING
 
     rows = [
-        [formula(each.gas), METHODS[each.method], each.point, f"{len(each.valid)} of {len(each.days)}"]
+        [formula(each.gas), METHODS[each.method], each.point, f"{len(each.valid)} of {facts.scope.day_count}"]
         + [cell(mean, each.provisional) for mean in (each.mean, each.mean_per_animal, each.mean_per_lu)]
         for each in facts.series
     ]
     return Table(
         "Mean emissions of the valid days",
-        ["Gas", "Method", "~Section", ">Valid days", ">Section\ng/d", ">Per animal\ng/d", ">Per LU\ng/d"],
+        ["Gas", "Method", "~Section", ">Valid days", ">Whole section\ng/d", ">Per animal\ng/d", ">Per LU\ng/d"],
         rows,
         "± is one standard deviation of the measurement, with systematic errors; twice that covers about 95 %. "
         "The means are of these days, and are not annual values. A livestock unit (LU) is 500 kg of live weight.",
@@ -132,7 +149,7 @@ def _days(facts: Facts) -> Iterator[str]:
     days = [day for series in facts.series for day in series.days]
     valid = [day for day in days if day.usable]
     if len(valid) < len(days):
-        yield f"Daily values left out for too little usable data: {fixed(len(days) - len(valid))} of {fixed(len(days))}."
+        yield f"Daily values left out for too little usable data: {len(days) - len(valid)} of {len(days)}."
     if not valid:
         return
     dates = {day.date for day in valid}
@@ -144,13 +161,22 @@ def _days(facts: Facts) -> Iterator[str]:
         )
     if outliers := sum(len(series.outliers) for series in facts.series):
         yield f"Daily values that are outliers by the protocol's rule, and are kept in the means: {outliers}."
-    if any(EmissionFlag.FLOW_ASSUMED in day.flags for day in valid):
-        yield "Some emissions rest on a tracer flow that was set and not measured."
+    if any(each.interval_percent for each in facts.comparisons) and any(day + timedelta(1) in dates for day in dates):
+        yield "Days in a row are not independent of each other, so the intervals may be too narrow."
+
+
+def _assumptions(facts: Facts) -> Iterator[str]:
+    flags = flags_of(
+        *(day.flags for series in facts.series for day in series.valid),
+        *(day.estimate.flags for day in facts.sampled_days if day.estimate.usable),
+    )
+    if assumed := [words for flag, words in _ASSUMPTIONS.items() if flag in flags]:
+        yield f"Some emissions rest on {listed(assumed)}."
 
 
 def _operation(facts: Facts) -> Iterator[str]:
     if failed := {check.start for check in facts.checks if check.failure}:
-        yield f"Visits to a standard that failed: {fixed(len(failed))} of {fixed(len({c.start for c in facts.checks}))}."
+        yield f"Visits to a standard that failed: {len(failed)} of {len({check.start for check in facts.checks})}."
     if low := [f"{name} {percent(each.share)} %" for name, each in facts.uptimes.items() if each.share < _LOW_UPTIME]:
         yield f"Instruments with an uptime under {percent(_LOW_UPTIME)} %: {listed(low)}."
     revoked = facts.scope.settings.logbook.revoked

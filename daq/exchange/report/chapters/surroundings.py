@@ -10,7 +10,7 @@ from daq.exchange.report.figures import Mark, Trace, over_time
 from daq.exchange.report.wording import PROVISIONAL_NOTE, decimals_for, fixed, formula, fraction_unit, marked
 from drivers.core.gases import Gas
 
-SONIC_NOTE = "A sonic temperature reads high in moist air, and does not replace a calibrated thermometer."
+_SONIC_NOTE = "A sonic temperature reads high in moist air, and does not replace a calibrated thermometer."
 _SPREAD = ">Days", ">Mean", ">SD", ">Lowest", ">Highest"
 
 
@@ -32,22 +32,29 @@ def concentrations(facts: Facts) -> Iterator[Block]:
         "symbol is the mean of a day's usable visits, however few, and is hollow where it is provisional."
         + (" Small dots are the visits." if facts.shows_visits else "")
     )
-    rows, provisional = [], False
     for gas, points in points_by_gas(facts).items():
         unit, size = unit_of(facts, gas)
         traces = [_trace(facts, point, gas, size) for point in points]
         yield over_time(f"Concentration of {formula(gas)}", f"{formula(gas)}, {unit}", traces, facts.scope)
-        for trace in traces:
+    if facts.series:  # Without emissions, it is what the summary shows.
+        yield concentration_means(facts)
+
+
+def concentration_means(facts: Facts) -> Table:
+    rows, provisional = [], False
+    for gas, points in points_by_gas(facts).items():
+        unit, size = unit_of(facts, gas)
+        for trace in (_trace(facts, point, gas, size) for point in points):
             days, mean, *rest = _spread([mark.value for mark in trace.marks], 4)
             waiting = any(mark.hollow for mark in trace.marks)
             rows.append([formula(gas), trace.point, unit, days, marked(mean, waiting), *rest])
             provisional |= waiting
-    yield Table("Daily mean concentrations", ["Gas", "~Point", "Unit", *_SPREAD], rows, PROVISIONAL_NOTE * provisional)
+    return Table("Daily mean concentrations", ["Gas", "~Point", "Unit", *_SPREAD], rows, PROVISIONAL_NOTE * provisional)
 
 
 def _trace(facts: Facts, point: str, gas: Gas, size: float) -> Trace:
     days, visits = facts.air_days[point, gas].values(), facts.air_visits.get((point, gas), ())
-    marks = [Mark((each.day.start + each.day.end) / 2, each.mean / size, hollow=each.provisional) for each in days]
+    marks = [Mark(each.time, each.mean / size, hollow=each.provisional) for each in days]
     return Trace(point, marks, [(visit.time, visit.value / size) for visit in visits])
 
 
@@ -58,7 +65,8 @@ def conditions(facts: Facts) -> Iterator[Block]:
         if condition.quantity != DIRECTION
     ]
     if rows:
-        note = SONIC_NOTE * any(condition.quantity.startswith("sonic") for condition in facts.conditions)
+        note = "A day on which the logbook excludes the instrument is left out. "
+        note += _SONIC_NOTE * any(condition.quantity.startswith("sonic") for condition in facts.conditions)
         yield Table("Daily means of weather and climate", ["~Instrument", "~Quantity", "Unit", *_SPREAD], rows, note)
     elif facts.series:
         yield Text("The store holds no wind or temperature for this period.")
