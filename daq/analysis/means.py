@@ -9,13 +9,14 @@ import numpy as np
 
 from daq.analysis.coverage import coverage
 from daq.analysis.drift import is_drifting
+from daq.analysis.stagnation import arrives_late
 from daq.config.alarms import Limit
 from daq.config.sequence import Sequence
 from daq.records.means import MeanFlag
 from daq.records.spans import Span
 from daq.records.usable import is_usable
 from daq.records.visits import Visit, VisitMean
-from drivers.core.flags import flags_of
+from drivers.core.flags import ReadingFlag, flags_of
 from drivers.core.gases import Gas
 from drivers.core.records import Reading
 
@@ -23,6 +24,7 @@ LEAD_S = 20.0
 """Readings from this long before a visit tell the level that it starts from."""
 LONGEST_S = 2 * 3600.0
 _HARMLESS_GAP_S = 10.0
+_LONGEST_DELAY_S = 60.0  # Gas that takes less than this to come may simply have a long line.
 
 
 def counted_span(visit: Visit) -> Span:
@@ -47,6 +49,9 @@ def stream_mean(visit: Visit, gas: Gas, instrument: str, readings: Many[Reading]
         before = _values(_usable([reading for reading in readings if reading.time < visit.start]))
         if is_drifting(np.array(_values(used)), median(before) if before else None):
             flags.add(MeanFlag.DRIFTING)
+        waiting = _values(_usable([reading for reading in readings if reading.time < start]))
+        if before and start - visit.start >= _LONGEST_DELAY_S and arrives_late(gas, waiting, _values(used)):
+            flags.add(MeanFlag.GAS_LATE)
     return flagged(_mean(visit, gas, instrument, inside, used), *flags)
 
 
@@ -54,6 +59,7 @@ def injected_mean(visit: Visit, gas: Gas, instrument: str, readings: Many[Readin
     """Take the injections in the averaging time, or else the last other one of the visit, with a flag."""
     start, end = averaging_span(visit, gas, sequence)
     during = [reading for reading in readings if visit.start <= reading.time < counted_span(visit)[1]]
+    during = [reading for reading in during if ReadingFlag.NO_REPORT not in reading.flags] or during  # It came late.
     inside = [reading for reading in during if start <= reading.time < end]
     if inside or not during:
         return _mean(visit, gas, instrument, inside, _usable(inside))

@@ -12,6 +12,7 @@ NEIGHBOURS = 5
 NEGLIGIBLE_S = 4.0
 """A stream's measured offset includes the time that its readings take to reach us. This much is not its clock."""
 _JUMP_S = 30.0
+_UNMEASURED_S = 150.0  # how long after a jump it has been measured twice
 
 
 class Offset(NamedTuple):
@@ -40,3 +41,24 @@ def estimate(measured: Sequence[tuple[float, float]], time: float, *, stream: bo
     seconds = median_low(nearest)
     steady = sum(abs(offset - seconds) > _JUMP_S for offset in nearest) < 2
     return Offset(seconds if abs(seconds) > NEGLIGIBLE_S else 0.0, steady)
+
+
+def jumps(measured: Sequence[tuple[float, float]], seconds: float, start: float, end: float) -> bool:
+    """Say whether a stream had another offset during a span of our time, or stamped into it with another.
+
+    A clock that is set back stamps the same minutes twice, with the gas of a later visit.
+    """
+    others = [(time, offset) for time, offset in measured if abs(offset - seconds) > _JUMP_S]
+    start, end = start - _UNMEASURED_S, end + _UNMEASURED_S
+    return sum(start <= time <= end or start <= time + offset - seconds <= end for time, offset in others) >= 2
+
+
+def of_injection(measured: Sequence[tuple[float, float]], stamp: float) -> float:
+    """Return the offset of the run that bears a stamp. After the clock was set, the runs around it have another.
+
+    Runs that the clock gave the same second are stored a millisecond apart, in their order.
+    """
+    apart = [(round(abs(time + offset - stamp)), time, offset) for time, offset in measured]
+    least = min(apart)[0]
+    nearest = [offset for distance, _, offset in sorted(apart) if distance == least]
+    return nearest[min(round(stamp % 1 * 1000), len(nearest) - 1)]

@@ -11,6 +11,8 @@ class MeanFlag(Flag):
     DRIFTING = "drifting", False, "The gas of the point before was still washing out after the flush"
     IN_FLUSH = "in-flush", True, "The sample was injected during the flush"
     IN_TRIM = "in-trim", True, "The sample was injected during the trim, as the valve was about to move"
+    STAGNANT = "stagnant", True, "The gas read the same as on the point before, as with a dead pump"
+    GAS_LATE = "gas-late", True, "The point's gas came only after the flush, as when the pump had stopped"
     OUT_OF_LIMITS = "out-of-limits", True, "A channel broke a limit that names this point"
     CLOCK_CORRECTED = "clock-corrected", False, "The instrument's clock was off, and its times were corrected"
     CLOCK_UNSTEADY = "clock-unsteady", True, "The instrument's clock jumped, so the readings may be of another visit"

@@ -1,18 +1,28 @@
 """Relates the times that instruments stamp to the times of visits."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
-from daq.analysis.offsets import NEGLIGIBLE_S, NEIGHBOURS, Offset, estimate
+from daq.analysis.offsets import NEGLIGIBLE_S, NEIGHBOURS, Offset, estimate, jumps, of_injection
 from daq.config.history import History
 from daq.config.trailer import Trailer
 from daq.records.spans import TICK_S, Span, merged
+from daq.records.summaries import MINUTE_S
 from daq.records.visits import Visit
-from daq.store import minutes, visits
+from daq.store import minutes, readings, visits
 from daq.store.transaction import Transaction
+from drivers.aerodyne.protocol import BESIDE_FILES
+from drivers.chemstation.results import TRIGGER
+from drivers.core.records import CLOCK_OFFSET, Reading
 
 REACH_S = 86400.0
 """How far a measured offset serves, for readings that were fetched from files after the daemon was down."""
 _RECENT_S = 600.0
+_LARGEST_JUMP_S = 4000.0  # over the hour of summer time
+
+
+def stamped_by_us(channel: str) -> bool:
+    """Say whether a channel bears our clock's times, however far its instrument's clock is off."""
+    return channel in (TRIGGER, CLOCK_OFFSET) or channel.endswith(BESIDE_FILES)
 
 
 def offset_at(tx: Transaction, trailer: Trailer, instrument: str, time: float) -> Offset:
@@ -22,9 +32,8 @@ def offset_at(tx: Transaction, trailer: Trailer, instrument: str, time: float) -
         return Offset(settings.clock_offset_s)
     if instrument not in minutes.clocked_instruments(tx):
         return Offset()
-    stream = not any(channel.injected for channel in settings.measures().values())
     before, after = _neighbours(tx, instrument, time, time)
-    return estimate(before + after, time, stream=stream)
+    return estimate(before + after, time, stream=not _injects(trailer, instrument))
 
 
 def shift_at(tx: Transaction, trailer: Trailer, instrument: str, time: float) -> Offset:
@@ -37,6 +46,36 @@ def shift_at(tx: Transaction, trailer: Trailer, instrument: str, time: float) ->
 
 def offset_from_visit(tx: Transaction, trailer: Trailer, instrument: str, visit: Visit) -> Offset:
     return shift_at(tx, trailer, instrument, (visit.start + visit.end) / 2)
+
+
+def readings_of_visit(
+    tx: Transaction, trailer: Trailer, instrument: str, channels: Collection[str], visit: Visit, span: Span
+) -> tuple[list[Reading], Offset]:
+    """Return the readings in a span of the visit's clock, with their times on that clock, and what was taken off."""
+    middle = sum(span) / 2
+    timer = offset_at(tx, trailer, trailer.followed, middle) if trailer.followed else Offset()
+    ours = span[0] - timer.seconds, span[1] - timer.seconds
+    by_us = set(filter(stamped_by_us, channels))
+    found = shifted(tx, instrument, by_us, span, -timer.seconds) if by_us else []
+    stamped, offset = set(channels) - by_us, offset_from_visit(tx, trailer, instrument, visit)
+    if not stamped:
+        return found, Offset().relative_to(timer)
+    measured = _offsets_around(tx, trailer, instrument, ours)
+    if not _injects(trailer, instrument):
+        steady = offset.steady and not jumps(measured, offset.seconds + timer.seconds, *ours)
+        return found + shifted(tx, instrument, stamped, span, offset.seconds), Offset(offset.seconds, steady)
+    if all(abs(seconds - timer.seconds - offset.seconds) <= NEGLIGIBLE_S for _, seconds in measured):
+        return found + shifted(tx, instrument, stamped, span, offset.seconds), offset
+    runs = _runs_of_a_clock_that_was_set(tx, instrument, stamped, ours, measured)
+    return found + [run._replace(time=run.time + timer.seconds) for run in runs], offset
+
+
+def shifted(
+    tx: Transaction, instrument: str, channels: Collection[str] | None, span: Span, ahead_s: float
+) -> list[Reading]:
+    """Return the readings in a span, of a clock that is so far ahead of the span's, with their times corrected."""
+    found = readings.between(tx, span[0] + ahead_s, span[1] + ahead_s, instrument, channels)
+    return [reading._replace(time=reading.time - ahead_s) for reading in found] if ahead_s else found
 
 
 def visits_reached(
@@ -74,6 +113,35 @@ def unsettled_by(tx: Transaction, span: Span, instruments: Collection[str]) -> l
             # In follow mode the visits' own times are off by as much.
             found.append((first + min(0.0, *offsets) - _RECENT_S, last + max(0.0, *offsets)))
     return found
+
+
+def _injects(trailer: Trailer, instrument: str) -> bool:
+    return any(channel.injected for channel in trailer.instruments[instrument].measures().values())
+
+
+def _offsets_around(tx: Transaction, trailer: Trailer, instrument: str, span: Span) -> list[tuple[float, float]]:
+    """Return the measured offsets that a jump near the span would show in. A configured offset overrules them."""
+    if trailer.instruments[instrument].clock_offset_s is not None or instrument not in minutes.clocked_instruments(tx):
+        return []
+    return minutes.first_offsets(tx, instrument, span[0] - _LARGEST_JUMP_S, span[1] + _LARGEST_JUMP_S)
+
+
+def _runs_of_a_clock_that_was_set(
+    tx: Transaction, instrument: str, channels: Collection[str], span: Span, measured: Sequence[tuple[float, float]]
+) -> list[Reading]:
+    """Return the results that were injected in a span of our time. Minute summaries are too coarse for this."""
+    exact = [
+        (reading.time, reading.value)
+        for minute, _ in measured
+        for reading in readings.between(tx, minute, minute + MINUTE_S, instrument, [CLOCK_OFFSET])
+        if reading.value is not None
+    ]
+    found = [
+        reading._replace(time=reading.time - of_injection(exact, reading.time))
+        for stamps in merged((span[0] + seconds, span[1] + seconds) for _, seconds in exact)
+        for reading in readings.between(tx, *stamps, instrument, channels)
+    ]
+    return sorted((reading for reading in found if span[0] <= reading.time < span[1]), key=lambda run: run.time)
 
 
 def _neighbours(

@@ -7,11 +7,14 @@ from daq.config.history import History, Origin
 from daq.records.emissions import Dosing
 from daq.records.spans import Span
 from daq.records.visits import Visit
+from daq.results.clocks import offset_from_visit, shifted
 from daq.results.inputs import DAY_S
-from daq.store import emissions, readings, visits
+from daq.store import emissions, visits
 from daq.store.store import Store
 from daq.store.transaction import Transaction
 from drivers.core.gases import Gas
+
+_BEFORE_FIRST_S = 3600.0
 
 
 def update_flows(store: Store, history: History, span: Span) -> None:
@@ -22,7 +25,7 @@ def update_flows(store: Store, history: History, span: Span) -> None:
     found: list[Dosing] = []
     for visit in closed:
         with store.read() as tx:
-            found += _dosing(tx, history, visit, before or visit, stored)
+            found += _dosing(tx, history, visit, before, stored)
         before = visit
     if set(found) != set(stored.values()):
         with store.write() as tx:
@@ -30,24 +33,27 @@ def update_flows(store: Store, history: History, span: Span) -> None:
 
 
 def _dosing(
-    tx: Transaction, history: History, visit: Visit, before: Visit, stored: Mapping[tuple[float, Gas], Dosing]
+    tx: Transaction, history: History, visit: Visit, before: Visit | None, stored: Mapping[tuple[float, Gas], Dosing]
 ) -> Iterator[Dosing]:
     configuration = history.at(visit.start)
     tolerance = configuration.trailer.analysis.flow_tolerance
-    since = max(min(before.end, visit.start), visit.end - DAY_S)
+    # Dosing starts before the valve is on its first point.
+    since = max(min(before.end if before else visit.start - _BEFORE_FIRST_S, visit.start), visit.end - DAY_S)
     for gas, tracer in configuration.trailer.tracers.items():
         if tracer.controller is not None:
             known = stored.get((visit.start, gas))
             # Scanning the readings is dear, and a controller's are complete when the visit is closed.
+            # In follow mode the visit's clock may yet be found to be off.
             same = known and (known.end, known.controller, known.tolerance) == (visit.end, tracer.controller, tolerance)
-            if known and same and known.flow_mln_min is not None:
+            if known and same and known.flow_mln_min is not None and not configuration.trailer.followed:
                 yield known
                 continue
-            found = readings.between(tx, since - flows.SILENCE_S, visit.end, tracer.controller)
+            ahead_s = offset_from_visit(tx, configuration.trailer, tracer.controller, visit).seconds
+            found = shifted(tx, tracer.controller, None, (since - flows.SILENCE_S, visit.end), ahead_s)
             if found or not _imported(history, visit.start):
                 yield flows.measured(visit, gas, tracer.controller, found, since, tolerance)
                 continue
-        earlier = history.at(before.start).sequence.dosing
+        earlier = history.at((before or visit).start).sequence.dosing
         yield flows.assumed(visit, gas, configuration.sequence.dosing.get(gas, 0.0), earlier.get(gas, 0.0))
 
 

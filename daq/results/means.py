@@ -1,19 +1,19 @@
 """Keeps the means of visits in step with their readings."""
 
 from collections import defaultdict
-from collections.abc import Collection
 
 from daq.analysis.means import LEAD_S, breaks, counted_span, flagged, injected_mean, stream_mean
-from daq.analysis.offsets import Offset
+from daq.analysis.stagnation import REACH_S, with_stagnation
+from daq.config.history import History
 from daq.config.load import Configuration
 from daq.records.means import MeanFlag
-from daq.records.spans import Span
+from daq.records.spans import TICK_S, Span
 from daq.records.visits import Visit, VisitMean
 from daq.results.backlog import Job
 from daq.results.batch import Batch
-from daq.results.clocks import offset_from_visit, visits_reached
+from daq.results.clocks import readings_of_visit, visits_reached
 from daq.results.following import is_following
-from daq.store import readings, visits
+from daq.store import visits
 from daq.store.transaction import Transaction
 from drivers.core.records import Reading
 
@@ -33,6 +33,7 @@ def update_means(batch: Batch, span: Span) -> None:
         means = [mean for visit in closed for mean in means_of(tx, batch.history.at(visit.start), visit)]
         if found and not closed and not visits.means_between(tx, *span):
             return
+        span, means = _beside_neighbours(tx, batch.history, span, means)
     with batch.store.write() as tx:
         visits.replace_means(tx, *span, means)
     batch.backlog.add(Job.EMISSIONS, span)
@@ -47,23 +48,32 @@ def means_of(tx: Transaction, configuration: Configuration, visit: Visit) -> lis
         wanted[instrument].add(source.channel)
     for limit in limits:
         wanted[limit.instrument].add(limit.channel)
-    offsets = {instrument: offset_from_visit(tx, trailer, instrument, visit) for instrument in wanted}
-    found = {name: _readings(tx, visit, name, channels, offsets[name]) for name, channels in wanted.items()}
-    broken = any(breaks(limit, found[limit.instrument][limit.channel], visit, sequence) for limit in limits)
+    found: defaultdict[tuple[str, str], list[Reading]] = defaultdict(list)
+    offsets, (start, end) = {}, counted_span(visit)
+    for name, channels in wanted.items():
+        of_instrument, offsets[name] = readings_of_visit(tx, trailer, name, channels, visit, (start - LEAD_S, end))
+        for reading in of_instrument:
+            found[name, reading.channel].append(reading)
     means = []
     for gas, (instrument, source) in sources.items():
         average = injected_mean if source.injected else stream_mean
-        mean = average(visit, gas, instrument, found[instrument][source.channel], sequence)
-        means.append(flagged(mean, *offsets[instrument].flags, *([MeanFlag.OUT_OF_LIMITS] if broken else [])))
-    return means
+        mean = average(visit, gas, instrument, found[instrument, source.channel], sequence)
+        means.append(flagged(mean, *offsets[instrument].flags))
+    # What one gas shows of the sample holds for all.
+    shared = [MeanFlag.GAS_LATE] if any(MeanFlag.GAS_LATE in mean.flags for mean in means) else []
+    if any(breaks(limit, found[limit.instrument, limit.channel], visit, sequence) for limit in limits):
+        shared.append(MeanFlag.OUT_OF_LIMITS)
+    return [flagged(mean, *shared) for mean in means]
 
 
-def _readings(
-    tx: Transaction, visit: Visit, instrument: str, channels: Collection[str], offset: Offset
-) -> dict[str, list[Reading]]:
-    """Return each channel's readings during a visit and just before, with their times on the visit's clock."""
-    (start, end), ahead_s = counted_span(visit), offset.seconds
-    found: dict[str, list[Reading]] = {channel: [] for channel in channels}
-    for reading in readings.between(tx, start - LEAD_S + ahead_s, end + ahead_s, instrument, channels):
-        found[reading.channel].append(reading._replace(time=reading.time - ahead_s) if ahead_s else reading)
-    return found
+def _beside_neighbours(
+    tx: Transaction, history: History, span: Span, means: list[VisitMean]
+) -> tuple[Span, list[VisitMean]]:
+    """Compare a span's new means with the stored ones around. Return them with any later ones that this changes."""
+    start, end = span
+    earlier, later = visits.means_between(tx, start - REACH_S, start), visits.means_between(tx, end, end + REACH_S)
+    tracers = history.at(start).trailer.tracers
+    judged = with_stagnation([*earlier, *means, *later], tracers)
+    changed = set(judged[len(judged) - len(later) :]) - set(later)
+    end = max([end, *(mean.start + TICK_S for mean in changed)])
+    return (start, end), [mean for mean in judged if start <= mean.start < end]

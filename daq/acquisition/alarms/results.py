@@ -8,28 +8,31 @@ from daq.acquisition.alarms.book import Condition
 from daq.config.site import Role
 from daq.config.trailer import Trailer
 from daq.records.emissions import Check, Emission, EmissionFlag, Method, excluding
+from daq.records.means import MeanFlag
 from daq.records.visits import VisitMean
 from daq.results.tracers import CylinderState, cylinders
 from daq.store import emissions, visits
 from daq.store.store import Store
+from drivers.core.flags import ReadingFlag
 from drivers.core.gases import Gas
 from drivers.core.records import Severity
 
 T = TypeVar("T")
 
-KINDS = ("tracer", "cross-flow", "like-background", "frozen", "calibration", "cylinder")
+KINDS = ("tracer", "cross-flow", "like-background", "stagnant", "calibration", "cylinder")
 
 _LOOK_BACK_S = 6 * 3600.0
 _IN_A_ROW = 2
 _BARN_GASES = (Gas.CO2, Gas.CH4, Gas.NH3)
 _LIKE_BACKGROUND = 0.03
-_FROZEN_VISITS = 3
-_FROZEN_WITHIN = 0.002
 _OUT_OF_RANGE = {
     EmissionFlag.TRACER_HIGH: "above its range. Lower the flow",
     EmissionFlag.TRACER_LOW: "below its range. Raise the flow",
     EmissionFlag.BELOW_DETECTION: "not detected. Check the cylinder, the dosing line and the sample line",
+    ReadingFlag.NOT_FOUND: "missing from the chromatograms. Check the GC, the peak's window and the dosing line",
 }
+_OTHER_CAUSES = {EmissionFlag.NO_DOSING, EmissionFlag.FLOW_CHANGED, MeanFlag.STAGNANT}
+"""With these the tracer's level says nothing, and "raise the flow" would be bad advice."""
 
 Means = dict[Gas, float]
 
@@ -57,6 +60,9 @@ def result_conditions(latest: Latest, trailer: Trailer, active: Collection[str])
     for name, point in trailer.points_with(Role.SECTION).items():
         if point.animals != 0:
             yield from _of_sample_line(name, _usable_means(latest.means), trailer, active)
+    stagnant = list({mean.start: MeanFlag.STAGNANT in mean.flags for mean in latest.means}.values())
+    if _lasting("stagnant", stagnant, bool, active):
+        yield Condition("stagnant", "the gas does not change with the valve. Check the pump", at_once=True)
     last_checks = {(check.point, check.gas): check for check in latest.checks if check.point in trailer.points}
     for check in last_checks.values():
         if check.failure:
@@ -79,7 +85,7 @@ def _of_tracer(gas: Gas, point: str, found: Sequence[Emission], active: Collecti
         for each in found
         if (each.point, each.method) == (point, Method.TRACER)
         and (each.figure_m3_h is not None or each.flags & _OUT_OF_RANGE.keys())
-        and not each.flags & {EmissionFlag.NO_DOSING, EmissionFlag.FLOW_CHANGED}
+        and not each.flags & _OTHER_CAUSES
     }
     series = list(judged.values())
     if _lasting(name := f"tracer:{gas}", series, lambda flags: flags & _OUT_OF_RANGE.keys(), active):
@@ -100,24 +106,20 @@ def _usable_means(means: Sequence[VisitMean]) -> list[tuple[str, Means]]:
 def _of_sample_line(
     point: str, visited: Sequence[tuple[str, Means]], trailer: Trailer, active: Collection[str]
 ) -> Iterator[Condition]:
-    """A leak or a dead pump gives plausible numbers, and shows only beside other visits."""
+    """A leak or a frozen analyser gives plausible numbers, and shows only beside other visits."""
     backgrounds = trailer.points_with(Role.BACKGROUND)
-    own, like_background, outside = [], [], Means()
+    like_background, outside = [], Means()
     for name, means in visited:
         if name in backgrounds:
             outside = means
         elif name == point:
-            own.append(means)
-            like_background.append(_alike(means, outside, _LIKE_BACKGROUND))
+            like_background.append(_alike(means, outside))
     if _lasting(name := f"like-background:{point}", like_background, bool, active):
-        yield Condition(name, f'"{point}" reads like the background. Look for a leak or a dead pump', at_once=True)
-    last = own[-_FROZEN_VISITS:]
-    if len(last) == _FROZEN_VISITS and all(_alike(means, last[-1], _FROZEN_WITHIN) for means in last):
-        yield Condition(f"frozen:{point}", f'"{point}" has stopped varying. Check the pump', at_once=True)
+        yield Condition(name, f'"{point}" reads like the background. Look for a leak', at_once=True)
 
 
-def _alike(one: Means, other: Means, within: float) -> bool:
+def _alike(one: Means, other: Means) -> bool:
     """Say whether CO2 and CH4 agree, or else NH3, whose tail and noise outdoors would hide a likeness."""
     shared = one.keys() & other.keys()
     gases = shared - {Gas.NH3} or shared
-    return bool(gases) and all(abs(one[gas] - other[gas]) <= within * abs(other[gas]) for gas in gases)
+    return bool(gases) and all(abs(one[gas] - other[gas]) <= _LIKE_BACKGROUND * abs(other[gas]) for gas in gases)

@@ -12,6 +12,7 @@ from daq.analysis.emissions.formulas import MOL_PER_MOL, response_unit
 from daq.analysis.emissions.settings import Settings
 from daq.config.site import Role
 from daq.records.emissions import Check, excluding
+from daq.records.means import MeanFlag
 from daq.records.visits import VisitMean
 from drivers.core.flags import ReadingFlag
 
@@ -25,7 +26,7 @@ _CLEARLY = 2.0
 def judge(means: Sequence[VisitMean], settings: Settings) -> list[Check]:
     """Return a check for each gas read on a standard. A visit that read nothing, or is excluded, gives none."""
     checks = [check for mean in means if (check := _check(mean, settings))]
-    checks = _by_visit([replace(check, failure=_alone(check, means, settings)) for check in checks])
+    checks = _by_visit([replace(check, failure=check.failure or _alone(check, means, settings)) for check in checks])
     return [replace(check, failure=check.failure or _beside_others(check, checks, settings)) for check in checks]
 
 
@@ -46,11 +47,13 @@ def _check(mean: VisitMean, settings: Settings) -> Check | None:
     factor, unit = response_unit(mean.unit)
     if no_peak(mean) and certified > settings.limits(mean.start).background_tracer_limit:
         response = None
-    elif mean.mean is None or excluding(mean.flags):
+    elif mean.mean is None or excluding(mean.flags) - {MeanFlag.STAGNANT}:
         return None
     else:
         response = mean.mean * factor
-    return Check(mean.start, mean.point, mean.gas, mean.instrument, mean.time, response, unit, certified)
+    # A drained standard after the background looks like this too, and must not pass for a visit that was missed.
+    failure = "it reads like the point before" if MeanFlag.STAGNANT in mean.flags else ""
+    return Check(mean.start, mean.point, mean.gas, mean.instrument, mean.time, response, unit, certified, failure)
 
 
 def _alone(check: Check, means: Iterable[VisitMean], settings: Settings) -> str:

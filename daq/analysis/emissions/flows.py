@@ -88,7 +88,8 @@ def _disturbances(polls: Sequence[_Poll], tolerance: float) -> Iterable[float]:
     for poll in polls:
         allowed = tolerance * poll.target
         off = abs(poll.flow - poll.target) > allowed or bool(excluding(poll.flags))
-        off_since = (off_since or poll.time) if off else None
+        # It may have been off since the poll before, as it is during a quick restart.
+        off_since = (off_since or (before or poll).time) if off else None
         started = before is None or poll.time - before.time > SILENCE_S
         changed = before is not None and abs(poll.target - before.target) > allowed / 5
         if started or changed or (off_since and poll.time - off_since >= _FALTER_S):

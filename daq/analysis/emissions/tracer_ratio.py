@@ -15,6 +15,9 @@ from drivers.core.settings import ControllerSettings
 
 _LEAST_SEPARATION = 0.5
 """Two sections that share their air more fully than this cannot be told apart by a correction."""
+_WELL_AIRED_M3_H = 30_000.0
+_LONGEST_SETTLING = 3.0
+"""A barn settles by air changes. Below a good airing the settling time grows in proportion, up to this factor."""
 
 
 class Dilution(NamedTuple):
@@ -119,7 +122,11 @@ class TracerRatio:
             used = used or [max(own, key=lambda gas: own[gas][1].value > 0)]
             excess, released = (weighted_sum((1, own[gas][part]) for gas in used) for part in (0, 1))
             awaits = max(excess.awaits for excess, _ in own.values())
-            self._dilutions[sample.start] = Dilution(used, excess.over(released).flagged(awaits=awaits))
+            dilution = excess.over(released).flagged(awaits=awaits)
+            slowness = min(_WELL_AIRED_M3_H * dilution.value / volume_m3_h(1.0), _LONGEST_SETTLING)
+            if slowness > 1 and any(self._settling(sample, gas, slowness) for gas in used):
+                dilution = dilution.flagged(EmissionFlag.FLOW_CHANGED)
+            self._dilutions[sample.start] = Dilution(used, dilution)
         return self._dilutions[sample.start]
 
     def cross_flows(self, sample: Sample) -> list[CrossFlow]:
@@ -150,8 +157,10 @@ class TracerRatio:
             if cross.ratio > limit or cross.share > limit:
                 flags = [EmissionFlag.CROSS_FLOW]
             source = source.flagged(*flags, awaits=cross.arriving.awaits)
-            if cross.share > 0:  # The other section is taken to emit as much as this one.
-                source = source.with_error(f"cross-flow {sample.point}", cross.share * source.value)
+            if cross.share > 0:
+                there = self._source_there(sample, gas, cross)
+                added = cross.share * (source.value if there is None else there)
+                source = source.with_error(f"cross-flow {sample.point}", added)
         return source
 
     def corrected(self, sample: Sample, gas: Gas) -> Estimate | None:
@@ -177,14 +186,24 @@ class TracerRatio:
 
     def _flow_flags(self, sample: Sample, dosing: Dosing) -> frozenset[str]:
         flags = set(dosing.flags)
-        settled_from = sample.averaged_from - sample.configuration.trailer.analysis.settling_s
         if not dosing.target_mln_min:
             flags.add(EmissionFlag.NO_DOSING)
-        elif any(gas is dosing.gas and settled_from < time < sample.end for gas, time in self._disturbed):
+        elif self._settling(sample, dosing.gas):
             flags.add(EmissionFlag.FLOW_CHANGED)
         if self.air.settings.logbook.exclusions(sample.start, sample.end, sample.point, dosing.controller):
             flags.add(EmissionFlag.EXCLUDED)
         return frozenset(flags)
+
+    def _settling(self, sample: Sample, tracer: Gas, slowness: float = 1.0) -> bool:
+        settled_from = sample.averaged_from - slowness * sample.configuration.trailer.analysis.settling_s
+        return any(gas is tracer and settled_from < time < sample.end for gas, time in self._disturbed)
+
+    def _source_there(self, sample: Sample, gas: Gas, cross: CrossFlow) -> float | None:
+        """Return roughly what the other section emits, in mol/d."""
+        there = weighted_sum((weight, self.air.concentration(each, gas).dry) for weight, each in cross.visits)
+        dilution = weighted_sum((weight, self.dilution(each).estimate) for weight, each in cross.visits)
+        source = there.minus(self.air.background(sample, gas).estimate).over(dilution)
+        return source.value if source.usable else None
 
     def _seen(self, sample: Sample, gas: Gas) -> Estimate:
         """Return a tracer's excess where finding none of it is a good result."""

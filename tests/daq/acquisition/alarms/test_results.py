@@ -38,8 +38,9 @@ def test_two_visits_in_a_row_raise_an_alarm_and_two_clear_it(flag, alarm):
     assert alarms([alarm], emissions=flagged(flag, "", "")) == []
 
 
-def test_a_tracer_that_is_not_dosed_is_not_missed():
-    assert alarms(emissions=flagged(*["below-detection no-dosing"] * 2)) == []
+@pytest.mark.parametrize("cause", ["no-dosing", "stagnant"])
+def test_a_tracer_that_is_not_dosed_or_not_sampled_is_not_missed(cause):
+    assert alarms(emissions=flagged(*[f"below-detection {cause}"] * 2)) == []
 
 
 @pytest.mark.parametrize(
@@ -47,10 +48,10 @@ def test_a_tracer_that_is_not_dosed_is_not_missed():
     [
         ((2, 20, 2, 23, 2, 21), []),
         ((2, 20, 2.1, 2.11, 2.2, 2.21), ["like-background:inside"]),
-        ((2, 20.01, 2, 20, 2, 20.02), ["frozen:inside"]),
+        ((2, 20.01, 2, 20, 2, 20.02), []),
     ],
 )
-def test_a_section_that_reads_like_the_background_or_stops_varying_raises_an_alarm(values, expected):
+def test_a_section_that_reads_like_the_background_raises_an_alarm(values, expected):
     assert alarms(means=methane(*values)) == expected
 
 

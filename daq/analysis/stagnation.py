@@ -1,0 +1,78 @@
+"""Notices that the gas did not change with the valve, as with a dead pump.
+
+The analysers then go on measuring real barn air, with tracer in it, so no other check would object.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from daq.records.emissions import excluding
+from daq.records.means import MeanFlag
+from daq.records.visits import VisitMean
+from drivers.core.flags import ReadingFlag
+from drivers.core.gases import Gas
+
+REACH_S = 3600.0
+"""How far back a visit to another point is looked for."""
+
+_STEADY_GASES = (Gas.CO2, Gas.CH4)
+"""They are measured precisely, and do not cling to the tubing."""
+_STEADY_WITHIN = 0.001
+_OTHERS_WITHIN = 0.1
+_FLAT_WITHIN = 0.005
+_LEAST_STEP = 0.02
+_FEWEST_VALUES = 8
+
+Means = Mapping[Gas, VisitMean]
+
+
+def arrives_late(gas: Gas, waiting: Sequence[float], averaged: Sequence[float]) -> bool:
+    """Say whether the gas stood still from before the switch to the end of the flush, and changed only then."""
+    if gas not in _STEADY_GASES or len(waiting) < _FEWEST_VALUES:
+        return False
+    level, spread = abs(waiting[0]), max(waiting) - min(waiting)
+    step = abs(averaged[-1] - waiting[0])
+    return spread <= _FLAT_WITHIN * level and step > max(10 * spread, _LEAST_STEP * level)
+
+
+def with_stagnation(means: Iterable[VisitMean], tracers: Collection[Gas]) -> list[VisitMean]:
+    """Judge anew which visits read the same as the last one to another point. The means are in order."""
+    visits: dict[float, dict[Gas, VisitMean]] = {}
+    for mean in means:
+        visits.setdefault(mean.start, {})[mean.gas] = mean
+    judged: list[VisitMean] = []
+    last: Means = {}
+    elsewhere: Means = {}
+    for start, visit in visits.items():
+        if any(mean.point != other.point for mean, other in zip(visit.values(), last.values(), strict=False)):
+            elsewhere = last
+        near = {gas: mean for gas, mean in elsewhere.items() if start - mean.start <= REACH_S}
+        flags = {MeanFlag.STAGNANT} if _same_gas(visit, near, tracers) else set()
+        judged += [replace(mean, flags=mean.flags - {MeanFlag.STAGNANT} | flags) for mean in visit.values()]
+        last = visit
+    return judged
+
+
+def _same_gas(one: Means, other: Means, tracers: Collection[Gas]) -> bool:
+    """An empty section reads like outside air, but for its tracer."""
+    pairs = {gas: (mean, other[gas]) for gas, mean in one.items() if gas in other}
+    measured = {gas: pair for gas, pair in pairs.items() if not any(map(_spoilt, pair))}
+    steady = [_alike(*measured[gas], _STEADY_WITHIN) for gas in _STEADY_GASES if gas in measured]
+    traced = [_alike(*measured[gas], _OTHERS_WITHIN) for gas in tracers if gas in measured]
+    if not traced and any(len({ReadingFlag.NOT_FOUND in mean.flags for mean in pair}) > 1 for pair in pairs.values()):
+        return False
+    # Outdoors NH3 is mostly noise. So it can tell two gases apart only by more than that.
+    ammonia = measured.get(Gas.NH3)
+    if ammonia and not _alike(*ammonia, _OTHERS_WITHIN, noisy=True):
+        return False
+    return bool(steady or traced) and all([*steady, *traced])
+
+
+def _spoilt(mean: VisitMean) -> bool:
+    return mean.mean is None or bool(excluding(mean.flags) - {MeanFlag.STAGNANT})
+
+
+def _alike(one: VisitMean, other: VisitMean, within: float, *, noisy: bool = False) -> bool:
+    allowed, spread = within * abs(one.mean or 0.0), one.sd or 0.0
+    apart = abs((one.mean or 0.0) - (other.mean or 0.0))
+    return apart <= allowed + 3 * spread if noisy else max(apart, spread) <= allowed

@@ -1,0 +1,35 @@
+import pytest
+
+from daq.analysis.stagnation import arrives_late, with_stagnation
+from daq.records.visits import VisitMean
+from drivers.core.gases import Gas
+
+BARN = {"CH4": 20.0, "CO2": 600.0, "NH3": 1400.0, "SF6": 300.0}
+OUTSIDE = {"CH4": 2.0, "CO2": 420.0, "NH3": 4.0, "SF6": 8.0}
+
+
+def stagnant(*visits):
+    """Each visit is a point and its means, of which None is a peak that is not found."""
+    means = [
+        VisitMean(
+            600 * n, 600 * n + 600, point, Gas(gas), "", 0, mean, None, 1, "", frozenset([] if mean else ["not-found"])
+        )
+        for n, (point, gases) in enumerate(visits)
+        for gas, mean in gases.items()
+    ]
+    return sorted({mean.start // 600 for mean in with_stagnation(means, [Gas.SF6]) if "stagnant" in mean.flags})
+
+
+def test_visits_that_read_like_the_last_one_to_another_point_are_stagnant():
+    assert stagnant(("a", BARN), ("a", BARN), ("b", BARN), ("b", BARN), ("a", OUTSIDE)) == [2, 3]
+
+
+@pytest.mark.parametrize("other", [{"SF6": 8.0}, {"SF6": None}, {"NH3": 1100.0}, {"CO2": 602.0}])
+def test_one_gas_that_differs_shows_that_gas_flows(other):
+    assert stagnant(("a", BARN), ("b", BARN | other)) == []
+
+
+def test_gas_arrives_late_only_if_it_stood_still_until_then():
+    assert arrives_late(Gas.CH4, [2.0] * 10, [2.0, 20.0])
+    assert not arrives_late(Gas.CH4, [2.0] + [20.0] * 9, [20.0, 30.0])
+    assert not arrives_late(Gas.CH4, [2.0] * 10, [2.0, 2.01])
