@@ -90,10 +90,11 @@ def test_choosing_an_emission_on_the_chart_opens_its_explanation(browser, campai
 def daemon_on(folder):
     config = write_station(folder, TRAILER, f"# Agreed with the farmer.{SEQUENCE}")
     command = [sys.executable, "-m", "daq", "run", "-c", config, "--simulate", "all", "--speed", "30"]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command) as process:
         try:
-            wait_for((folder / "data" / "bench" / SOCKET_NAME).exists)
-            yield process
+            wait_for(lambda: process.poll() is not None or (folder / "data" / "bench" / SOCKET_NAME).exists())
+            assert process.poll() is None, "the daemon did not start"
+            yield
         finally:
             process.terminate()
 
