@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RUNTIME := .venv/runtime
 INSTALLED := .venv/installed
 unexport PYTHONDONTWRITEBYTECODE  # The tests start many processes.
 
 .PHONY: demo test lint soak bench pins
 
-demo: $(INSTALLED)
+demo: $(RUNTIME)
 	$(BIN)/daq demo
 
 test: $(INSTALLED)
@@ -23,10 +24,17 @@ soak: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
 
+$(RUNTIME): pyproject.toml pins.txt
+	$(call install,.)
+
 $(INSTALLED): pyproject.toml pins.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint pins.txt --editable '.[dev]'
-	touch $@
+	$(call install,.[dev])
+
+define install
+$(PYTHON) -m venv .venv
+$(BIN)/pip install --quiet --no-compile --constraint pins.txt --editable '$(1)'
+touch $(RUNTIME) $@
+endef
 
 # Moves every pin to the newest release that pyproject.toml allows. Run it on the oldest supported Python.
 pins:

@@ -1,0 +1,173 @@
+"""What the manual shows is valid, and its walk-throughs work as written."""
+
+import asyncio
+import pkgutil
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+import tomlkit
+import typer
+
+from daq.cli.app import make_app
+from daq.config.examples import example_folder, write_examples
+from daq.config.load import parse
+from daq.config.sequence import Sequence
+from tests.support.campaign import Campaign
+from tests.support.cli import daq
+from tests.support.process import command, daemon_process, hardware, status_when
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+# What the pages' fragments of trailer.toml refer to, beside the example trailer.
+SURROUNDINGS = """
+[instruments]
+sample_line = { driver = "modbus", port = "line", registers.flow = { address = 0, type = "int16" } }
+
+[instruments.climate]
+driver = "modbus"
+port = "climate"
+registers.exhaust = { address = 0, type = "int16", unit = "m3/h" }
+registers.temperature = { address = 1, type = "int16", unit = "°C" }
+registers.pulses = { address = 2, type = "int16" }
+"""
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    lines = [line.removeprefix("$ ") for block in blocks(page, "(?:sh|console)") for line in block.splitlines()]
+    return [shlex.split(line.split(" > ")[0], comments=True)[1:] for line in lines if line.startswith("daq ")]
+
+
+def merged(base, fragment):
+    for key, value in fragment.items():
+        base[key] = merged(base[key], value) if isinstance(base.get(key), dict) and "driver" not in value else value
+    return base
+
+
+def succeed(arguments):
+    outcome = daq(*arguments)
+    assert outcome.status == 0, (arguments, outcome.err)
+    return outcome
+
+
+@each_page
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("arguments", [line for page in PAGES for line in commands(page)], ids=" ".join)
+def test_each_command_shown_has_those_arguments_and_options(arguments):
+    found, left = typer.main.get_command(make_app(arguments[0])), list(arguments)
+    while hasattr(found, "commands"):
+        found = found.commands[left.pop(0)]
+    assert found.make_context("daq", left).args == []
+
+
+@each_page
+def test_configuration_shown_is_valid_alone_or_in_the_example_files(page):
+    example = {name: (example_folder() / f"{name}.toml").read_text() for name in ("trailer", "sequence")}
+    sequence_keys = {field.alias or name for name, field in Sequence.model_fields.items()}
+    trailer = merged(tomllib.loads(example["trailer"]), tomllib.loads(SURROUNDINGS))
+    for block in blocks(page, "toml"):
+        fragment = tomllib.loads(block)
+        if "station" in fragment:
+            assert parse(block).trailer.instruments
+        elif fragment.keys() <= sequence_keys:
+            assert parse(
+                example["trailer"], tomlkit.dumps(tomllib.loads(example["sequence"]) | fragment)
+            ).sequence.steps
+        else:
+            assert parse(tomlkit.dumps(making_room(merged(trailer, fragment), fragment))).trailer.instruments
+
+
+def making_room(trailer, fragment):
+    """Move the example's points and gases out of the way of those that a fragment brings."""
+    for number, point in enumerate(trailer["points"].values(), 1):
+        point["position"] = number
+        point.setdefault("role", "section")
+    newcomers = {**fragment.get("instruments", {}), **fragment.get("tables", {})}
+    for name, instrument in trailer["instruments"].items():
+        if name not in newcomers and any(table.keys() & {"gases", "peaks"} for table in newcomers.values()):
+            instrument.pop("gases", None)
+            trailer["sampling"].pop("water", None)
+    return trailer
+
+
+def test_the_public_python_names_exist():
+    names = re.findall(r"`((?:daq|drivers)\.[\w.]+)`", (ROOT / "docs/python.md").read_text())
+    assert len(names) > 20
+    assert all(map(pkgutil.resolve_name, names))
+
+
+def test_a_researcher_gets_from_a_folder_of_old_files_to_a_report_by_the_readme(tmp_path, monkeypatch, captures):
+    monkeypatch.chdir(tmp_path)
+    Path("trailer.toml").write_text(blocks("README.md", "toml")[0])
+    Path("DataLog_User").mkdir()
+    shutil.copy(next(captures.glob("campaigns/*/*-DataLog_User.dat")), "DataLog_User")
+    for arguments in commands("README.md")[-3:]:
+        succeed(arguments)
+    assert Path("visits.xlsx").exists()
+    co2_dry_ppm = 1568.1 / (1 - 0.01245)  # the section's visit, and its water
+    assert f">{co2_dry_ppm:,.0f}<".replace(",", "\N{NARROW NO-BREAK SPACE}") in Path("report.html").read_text()
+
+
+@pytest.mark.parametrize("page", ["logbook", "method", "report", "data"])
+def test_the_commands_that_need_only_a_campaign_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_examples(tmp_path)
+    texts = (tmp_path / "trailer.toml").read_text(), (tmp_path / "sequence.toml").read_text()
+    with Campaign(tmp_path / "data", *texts).run(0, 26).store:
+        outside = {"read", "import", "--db", "east", "north"}
+        runnable = [arguments for arguments in commands(f"docs/{page}.md") if not outside & set(arguments)]
+        assert len([succeed(arguments) for arguments in runnable]) > 0
+        if page == "method":
+            exec(blocks("docs/python.md", "python")[0], {})
+            assert "2026-03-02 treatment NH3" in capsys.readouterr().out
+
+
+@pytest.mark.real_time
+async def test_the_operator_s_page_works_on_a_running_daemon(tmp_path):
+    write_examples(tmp_path)
+    async with daemon_process(tmp_path, "--simulate", "all") as daemon:
+        await status_when(tmp_path / "data/bench", lambda status: status["sampling"])
+        (tmp_path / "sequence.toml").write_text(blocks("docs/operator.md", "toml")[0])
+        await status_when(
+            tmp_path / "data/bench",
+            lambda status: status["sequence_pending"] or status["dosing"][1]["target_mln_min"] == 120,
+        )
+        for arguments in commands("docs/operator.md"):
+            if arguments[0] not in (
+                "ack",
+                "safe",
+            ):  # They need an alarm and real instruments, and have their own tests.
+                outcome = await command(tmp_path, *arguments)
+                assert outcome.status == 0, (arguments, outcome)
+        await status_when(tmp_path / "data/bench", lambda status: status["dosing"][1]["target_mln_min"] == 120)
+        await daemon.stop()
+
+
+@pytest.mark.real_time
+async def test_a_driver_works_alone_as_shown(tmp_path, capsys):
+    async with hardware(tmp_path) as rig:
+        script = blocks("docs/python.md", "python")[1].replace("/dev/ttyUSB0", rig.wires["selector"].port)
+        await asyncio.to_thread(exec, script, {})
+    assert capsys.readouterr().out == "3\n"
