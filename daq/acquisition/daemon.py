@@ -56,6 +56,7 @@ class Daemon:
         self.started = clock.now()
         interval_s = FAST_COMMIT_INTERVAL_S if surroundings.fast else COMMIT_INTERVAL_S
         self.recorder = Recorder(self.store, surroundings.data_dir, clock, interval_s)
+        self.derive_every_s = 300.0 if surroundings.fast else 5.0
         self.events = Events(self.recorder, clock)
         self.timekeeper = Timekeeper(clock, self.events, memory.lived, memory.last_seen)
         self.settings = SettingsInForce(configuration, self.recorder, self.events, self.timekeeper)

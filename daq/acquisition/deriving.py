@@ -38,12 +38,11 @@ class Deriving:
 
     async def run(self) -> None:
         while True:
-            while await self._work(refresh, self._daemon.store, self._daemon.timekeeper.now()):
-                await asyncio.sleep(0)
+            await self._refresh()
             self._daemon.own_job("results").succeeded()
             if monotonic() - self._judged_at >= _JUDGE_EVERY_S:
                 await self._judge()
-            await asyncio.sleep(60 if self._daemon.surroundings.fast else 5)
+            await asyncio.sleep(self._daemon.derive_every_s)
 
     async def dose_automatically(self) -> None:
         """At each switch, step the flows that look after themselves. One that an operator set is left alone."""
@@ -61,6 +60,8 @@ class Deriving:
                     present[gas], full_scale[gas] = doser.target.flow_mln_min, doser.state.full_scale_mln_min
             if not present:
                 continue
+            if daemon.surroundings.fast:
+                await self._refresh()  # or the results would be older than they ever are in real time
             now = daemon.timekeeper.now()
             flows = await self._work(next_flows, daemon.store, configuration, present, full_scale, now)
             for gas, flow_mln_min in flows.items():
@@ -74,6 +75,10 @@ class Deriving:
     async def catch_up(self) -> None:
         """Derive what `run` puts off too, such as the present minute."""
         await self._work(catch_up, self._daemon.store, self._daemon.timekeeper.now())
+
+    async def _refresh(self) -> None:
+        while await self._work(refresh, self._daemon.store, self._daemon.timekeeper.now()):
+            await asyncio.sleep(0)
 
     async def _judge(self) -> None:
         daemon = self._daemon

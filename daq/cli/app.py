@@ -2,7 +2,6 @@
 
 import io
 import sys
-from importlib.util import find_spec
 from pkgutil import resolve_name
 
 import typer
@@ -37,30 +36,33 @@ COMMANDS = {
     ],
 }
 
-app = typer.Typer(
-    help="Measures ammonia and greenhouse-gas emissions of livestock housing.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
 
-for panel, targets in COMMANDS.items():
-    for target in targets:
-        module, function = target.split(":")
-        if find_spec(f"daq.cli.{module}") is None:
+def make_app(wanted: str | None = None) -> typer.Typer:
+    """If `wanted` names a command, leave out the others, whose modules take time to import."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="Measures ammonia and greenhouse-gas emissions of livestock housing.")(lambda: None)
+    known = {
+        target.partition(":")[2].rstrip("_"): (panel, target)
+        for panel, targets in COMMANDS.items()
+        for target in targets
+    }
+    for name, (panel, target) in known.items():
+        if wanted in known and name != wanted:
             continue
         command = resolve_name(f"daq.cli.{target}")
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=function, rich_help_panel=panel)
+            app.add_typer(command, name=name, rich_help_panel=panel)
         else:
-            app.command(function.rstrip("_"), rich_help_panel=panel)(command)
+            app.command(name, rich_help_panel=panel)(command)
+    return app
 
 
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that knows only ASCII
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="daq")
+        make_app(arguments[0] if arguments else None)(arguments, prog_name="daq")
     except (InputError, FormatError) as error:
         _fail(str(error), 2)
     except (OperationError, InstrumentError) as error:

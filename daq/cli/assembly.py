@@ -1,9 +1,11 @@
 """Puts a daemon together: store, clock, ports, simulators and outlets."""
 
 import asyncio
+import gc
 import logging
 import math
 import signal
+import sys
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
@@ -26,6 +28,8 @@ from daq.store.store import CorruptStoreError, Store, open_for_writing
 from drivers.bench.virtual_time import run_in_virtual_time
 from drivers.core.clock import Clock, LoopClock, SystemClock, iso_utc
 from drivers.core.ports import Ports
+
+_WATCHED_EVERY_S = 60.0  # how old results may be while something beside the daemon shows them
 
 
 @dataclass(frozen=True)
@@ -103,6 +107,9 @@ def run_until_stopped(
             loop.add_signal_handler(signal.SIGHUP, _reload, parts.daemon, stop)
             if duration_s is not None:
                 loop.call_later(duration_s, stop.set)
+            if beside:
+                parts.daemon.derive_every_s = min(parts.daemon.derive_every_s, _WATCHED_EVERY_S)
+            _favour_the_loop()
             companion = group.create_task(beside(parts.daemon)) if beside else None
             await stop.wait()
             if companion:
@@ -112,6 +119,13 @@ def run_until_stopped(
         asyncio.run(main())
     else:
         run_in_virtual_time(main(), plan.speed)
+
+
+def _favour_the_loop() -> None:
+    """Keep the interpreter from holding up the valve."""
+    gc.freeze()  # A full collection would go through all the libraries.
+    gc.set_threshold(50_000)  # Records are freed by their commit, and need no collecting before it.
+    sys.setswitchinterval(0.001)  # After each system call, the loop waits this long for a busy thread.
 
 
 def _reload(daemon: Daemon, stop: asyncio.Event) -> None:

@@ -1,6 +1,7 @@
 """Writes what drivers deliver. This is the hot path, so it hands SQLite plain tuples."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import Table, select, update
@@ -15,6 +16,7 @@ from drivers.core.records import Bookmark, Notice, Reading, Record, Unreadable, 
 
 WIND_CHANNEL = "wind"
 MAX_UNREADABLE_BYTES = 512
+_GROUP = 100  # rows in one statement. After each statement, this thread must win the GIL back from the event loop.
 
 _Row = tuple[int, int, float | None, str]
 
@@ -77,8 +79,12 @@ def _wind_rows(tx: Transaction, instrument: str, winds: Sequence[Wind]) -> list[
 def _insert(tx: Transaction, table: Table, rows: list[Any]) -> int:
     if not rows:
         return 0
-    sql = f"INSERT OR IGNORE INTO {table.name} VALUES ({tx.station_id}{', ?' * len(rows[0])})"
-    added = tx.connection.exec_driver_sql(sql, rows).rowcount
+    sql, values = f"INSERT OR IGNORE INTO {table.name} VALUES ", f"({tx.station_id}{', ?' * len(rows[0])})"
+    execute, grouped, added = tx.connection.exec_driver_sql, len(rows) - len(rows) % _GROUP, 0
+    if groups := [tuple(chain.from_iterable(rows[at : at + _GROUP])) for at in range(0, grouped, _GROUP)]:
+        added += execute(sql + ", ".join([values] * _GROUP), groups).rowcount
+    if rest := rows[grouped:]:
+        added += execute(sql + values, rest).rowcount
     if added:
         tx.changed(table, [row[0] for row in rows])
     return added

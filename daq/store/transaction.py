@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, delete, func, insert, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, delete, func, insert, select
 
 from daq.store.schema.base import channels, to_ms
 
 _MERGE_WITHIN_MS = 60_000
 _MERGE_AMONG = 24
 _SPLIT_AT_GAP_MS = 60_000
+_CHANNELS = select(channels).where(channels.c.station_id == bindparam("station"))
 
 
 class Channel(NamedTuple):
@@ -28,8 +29,8 @@ class Transaction:
 
     @cached_property
     def channel_ids(self) -> dict[Channel, int]:
-        rows = self.connection.execute(select(channels).where(channels.c.station_id == self.station_id))
-        return {Channel(row.instrument, row.name, row.unit): row.id for row in rows}
+        rows = self.connection.execute(_CHANNELS, {"station": self.station_id}).all()
+        return {Channel(instrument, name, unit): number for number, _, instrument, name, unit in rows}
 
     def ensure_channel(self, channel: Channel) -> int:
         if channel not in self.channel_ids:
@@ -39,7 +40,7 @@ class Transaction:
 
     def within(self, table: Table, start: float, end: float) -> ColumnElement[bool]:
         time_ms = table.c.time_ms
-        return (table.c.station_id == self.station_id) & (time_ms >= to_ms(start)) & (time_ms < to_ms(end))
+        return and_(table.c.station_id == self.station_id, time_ms >= to_ms(start), time_ms < to_ms(end))
 
     def select(self, table: Table, start: float, end: float) -> Select[*tuple[Any, ...]]:
         """Return the query for a span's rows, in the order of their key."""
@@ -87,6 +88,9 @@ class Transaction:
 
     def changed(self, table: Table, times_ms: Sequence[int]) -> None:
         """Note that rows at these times were written, for whatever follows the store."""
+        if times_ms and max(times_ms) - min(times_ms) <= _SPLIT_AT_GAP_MS:  # as in nearly every commit
+            self.changed_span(table.name, min(times_ms), max(times_ms))
+            return
         ordered = sorted(set(times_ms))
         first = 0
         for index, time_ms in enumerate(ordered):

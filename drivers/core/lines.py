@@ -1,7 +1,5 @@
 """Cuts a stream of bytes into lines, however it arrives and whatever garbage it holds."""
 
-import re
-
 
 class LineSplitter:
     """Any of the bytes `ends` ends a line. Empty lines are skipped.
@@ -10,15 +8,16 @@ class LineSplitter:
     """
 
     def __init__(self, ends: bytes = b"\r\n", max_bytes: int = 4096) -> None:
-        self._end = re.compile(b"[" + re.escape(ends) + b"]")
+        self._end = ends[:1]
+        self._to_one_end = bytes.maketrans(ends, self._end * len(ends))
         self._max_bytes = max_bytes
         self.pending = b""
         """The start of a line whose end has not come yet."""
 
     def feed(self, data: bytes) -> list[bytes]:
-        *lines, rest = self._end.split(self.pending + data)
+        *lines, rest = (self.pending + data).translate(self._to_one_end).split(self._end)
         size = self._max_bytes
-        if len(self.pending) + len(data) <= size:
+        if len(rest) <= size and max(map(len, lines), default=0) <= size:
             self.pending = rest
             return list(filter(None, lines))
         overlong = max(len(rest) - 1, 0) // size * size

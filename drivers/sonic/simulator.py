@@ -44,7 +44,7 @@ class SonicSimulator(Simulator[SonicS], ABC):
             count = max(1, round(self.bench.burst_s / interval_s))
             due = max(due + count * interval_s, monotonic())
             await asyncio.sleep(due - monotonic())
-            self.send(b"".join([self.telegram(self.bench.world.air()) for _ in range(count)]))
+            self.send(self.telegram(self.bench.world.air()) * count)  # A burst leaves at one instant.
 
 
 def checksum(body: bytes) -> int:
