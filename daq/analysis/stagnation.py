@@ -22,6 +22,7 @@ _OTHERS_WITHIN = 0.1
 _FLAT_WITHIN = 0.005
 _LEAST_STEP = 0.02
 _FEWEST_VALUES = 8
+_FEWEST_GASES = 2  # One alone may be the same on two points by chance.
 
 Means = Mapping[Gas, VisitMean]
 
@@ -62,10 +63,9 @@ def _same_gas(one: Means, other: Means, tracers: Collection[Gas]) -> bool:
     if not traced and any(len({ReadingFlag.NOT_FOUND in mean.flags for mean in pair}) > 1 for pair in pairs.values()):
         return False
     # Outdoors NH3 is mostly noise. So it can tell two gases apart only by more than that.
-    ammonia = measured.get(Gas.NH3)
-    if ammonia and not _alike(*ammonia, _OTHERS_WITHIN, noisy=True):
-        return False
-    return bool(steady or traced) and all([*steady, *traced])
+    ammonia = [_alike(*measured[Gas.NH3], _OTHERS_WITHIN, noisy=True)] if Gas.NH3 in measured else []
+    verdicts = [*steady, *traced, *ammonia]
+    return len(verdicts) >= _FEWEST_GASES and all(verdicts)
 
 
 def _spoilt(mean: VisitMean) -> bool:

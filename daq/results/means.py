@@ -7,7 +7,7 @@ from daq.analysis.stagnation import REACH_S, with_stagnation
 from daq.config.history import History
 from daq.config.load import Configuration
 from daq.records.means import MeanFlag
-from daq.records.spans import TICK_S, Span
+from daq.records.spans import Span
 from daq.records.visits import Visit, VisitMean
 from daq.results.backlog import Job
 from daq.results.batch import Batch
@@ -69,11 +69,11 @@ def means_of(tx: Transaction, configuration: Configuration, visit: Visit) -> lis
 def _beside_neighbours(
     tx: Transaction, history: History, span: Span, means: list[VisitMean]
 ) -> tuple[Span, list[VisitMean]]:
-    """Compare a span's new means with the stored ones around. Return them with any later ones that this changes."""
+    """Compare a span's new means with the stored ones around. Return them, and the later ones if these change."""
     start, end = span
     earlier, later = visits.means_between(tx, start - REACH_S, start), visits.means_between(tx, end, end + REACH_S)
     tracers = history.at(start).trailer.tracers
-    judged = with_stagnation([*earlier, *means, *later], tracers)
-    changed = set(judged[len(judged) - len(later) :]) - set(later)
-    end = max([end, *(mean.start + TICK_S for mean in changed)])
-    return (start, end), [mean for mean in judged if start <= mean.start < end]
+    judged = with_stagnation([*earlier, *means, *later], tracers)[len(earlier) :]
+    if judged[len(means) :] == later:
+        return span, judged[: len(means)]
+    return (start, end + REACH_S), judged

@@ -117,8 +117,8 @@ async def test_a_late_report_takes_the_place_of_no_report(tmp_path):
 
 
 async def test_a_reprocessed_report_changes_the_emission(tmp_path):
-    async with Trial(tmp_path, wind_m_s=3).running() as trial:
-        await trial.until(65)
+    async with Trial(tmp_path, wind_m_s=3, derive_every=10).running() as trial:
+        await trial.until(71)
         before = trial.emissions(Gas.CH4, "treatment")[0]
         reprocess(report(trial, 5), trial.barn.clock.now())
         await trial.until(80)
@@ -135,5 +135,6 @@ async def test_in_follow_mode_flows_and_injections_meet_the_visits_of_an_analyse
         await trial.until(110)
 
     assert trial.usable() == [45, 55, 75, 105]
-    assert trial.excluded("flow-off-setpoint") == [85, 115]
+    assert trial.excluded("flow-changed") == [85, 115]
+    assert trial.excluded("flow-off-setpoint") == [115]
     assert trial.wrong_values() == []

@@ -33,3 +33,7 @@ def test_gas_arrives_late_only_if_it_stood_still_until_then():
     assert arrives_late(Gas.CH4, [2.0] * 10, [2.0, 20.0])
     assert not arrives_late(Gas.CH4, [2.0] + [20.0] * 9, [20.0, 30.0])
     assert not arrives_late(Gas.CH4, [2.0] * 10, [2.0, 2.01])
+
+
+def test_one_gas_alone_proves_nothing():
+    assert stagnant(("a", {"CH4": 20.0}), ("b", {"CH4": 20.0})) == []

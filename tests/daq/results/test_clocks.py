@@ -20,7 +20,8 @@ VISIT = Visit(MIDNIGHT, MIDNIGHT + 600, "treatment", 2, 600)
 )
 def test_only_what_an_instrument_stamped_is_corrected_for_its_clock(tmp_path, instrument, channel, second):
     table = f"[instruments.{instrument}]"
-    trailer = parse(edited(TRAILER, table, f'{table}\nclock_offset = "300 s"')).trailer
+    with_files = edited(TRAILER, 'usb-qclas"', 'usb-qclas"\nfolder = "/mnt/qclas"')
+    trailer = parse(edited(with_files, table, f'{table}\nclock_offset = "300 s"')).trailer
     with open_for_writing(tmp_path, "barn", bench=True) as store:
         with store.write() as tx:
             recording.add(tx, instrument, [Reading(MIDNIGHT + 500, channel, 1.0, "")], now=MIDNIGHT, revises=False)

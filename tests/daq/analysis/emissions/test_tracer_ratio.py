@@ -269,8 +269,9 @@ def mixed(share, treatment_ppm=9, reference_ppm=18):
 
 def test_cross_flow_over_the_limit_excludes_and_under_it_widens_the_uncertainty():
     assert excluded(Barn(mixed(0.11)).all() + Barn(mixed(0.11)).all("reference"), "cross-flow")
-    emission = Barn(mixed(0.05)).one()
-    assert emission.budget["cross-flow treatment"] == pytest.approx(0.05 * emission.emission_g_d, rel=1e-3)
+    barn = Barn(mixed(0.05))
+    there_g_d = barn.all("reference")[1].emission_g_d
+    assert barn.one().budget["cross-flow treatment"] == pytest.approx(0.05 * there_g_d, rel=1e-3)
 
 
 def test_a_little_of_a_calm_sections_air_is_much_in_a_windy_one():
