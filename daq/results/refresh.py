@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Table
 
+from daq.config.history import History
 from daq.records.logbook import FluxSample
 from daq.records.spans import TICK_S, Span
 from daq.results import emissions
@@ -86,11 +87,13 @@ def catch_up(store: Store, now: float, progress: Callable[[float], None] | None 
 
 def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
     """Return roughly how many seconds of data are left to handle, or None if nothing is."""
+    # An import's changes are best seen together, or its period is worked out once for each table that it wrote.
+    most = _CHANGES_PER_BATCH * (1 if patient else 100)
     with store.read() as tx:
         backlog, cursor = Backlog.load(tx), changes.cursor(tx, CURSOR)
         saved = backlog.text()
         overdue = bool(stored_emissions.overdue(tx, now))
-        news = changes.after(tx, cursor, _CHANGES_PER_BATCH)
+        news = changes.after(tx, cursor, most)
         taken = news if len(backlog) < _MOST_SPANS else []
         for change in _joined(taken):
             _schedule(tx, backlog, change)
@@ -106,7 +109,7 @@ def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
         with store.write() as tx:
             backlog.save(tx)
             changes.set_cursor(tx, CURSOR, taken[-1].seq if taken else cursor)
-    return backlog.due_s if len(backlog) or len(taken) < len(news) or len(news) == _CHANGES_PER_BATCH else None
+    return backlog.due_s if len(backlog) or len(taken) < len(news) or len(news) == most else None
 
 
 def _joined(news: Sequence[changes.Change]) -> list[changes.Change]:
@@ -148,7 +151,7 @@ def _take(batch: Batch, job: Job, source: Table, piece_s: float) -> list[Span]:
         if end - start > piece_s:
             with batch.store.read() as tx:
                 extent = tx.extent(source, start, end)
-                sparse = extent and _is_sparse(tx, extent[0])
+                sparse = extent and _is_sparse(tx, batch.history, extent[0])
             if extent and (cut := whole_minutes((start, extent[0] + (_DAY_S if sparse else piece_s)))[1]) < end:
                 due.insert(0, (cut, end))
                 end = cut
@@ -156,8 +159,10 @@ def _take(batch: Batch, job: Job, source: Table, piece_s: float) -> list[Span]:
     return pieces
 
 
-def _is_sparse(tx: Transaction, start: float) -> bool:
-    """Tell whether a whole day holds less than a usual piece, as where all data came from tables."""
+def _is_sparse(tx: Transaction, history: History, start: float) -> bool:
+    """Tell whether a whole day holds less than a usual piece, because its data came from tables."""
+    if not history or not history.at(start).trailer.tables:
+        return False
     day = start, start + _DAY_S
     return tabled.has_few_readings(tx, *day, _FEW_READINGS) and not tx.extent(raw.wind, *day)
 

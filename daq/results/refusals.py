@@ -2,7 +2,7 @@
 
 from daq.config.ventilation import AIR_CELSIUS, AIR_PASCALS
 from daq.records.emissions import TARGET_GASES
-from daq.records.logbook import Cattle, Entry, FluxSample, Herd, LaboratoryResult
+from daq.records.logbook import Cattle, Entry, FluxSample, Herd, LaboratoryResult, Litter
 
 _LONGEST_SAMPLE_S = 62 * 86400
 _BOUNDS = {
@@ -27,6 +27,8 @@ _BOUNDS = {
 
 
 def value_refusal(entry: Entry) -> str | None:
+    if not isinstance(entry, Herd | Litter | LaboratoryResult):
+        return None
     for name, (words, low, high, unit) in _BOUNDS.items():
         if (value := getattr(entry, name, None)) is not None and not low <= value <= high:
             return f"{words} cannot be {value:g} {unit}".strip() + f". Give {low:g} to {high:g}, and check the unit"

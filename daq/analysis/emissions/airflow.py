@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 
 from daq.analysis.emissions.air import Air, Sample
-from daq.analysis.emissions.channels import Channels
+from daq.analysis.emissions.channels import Channels, Stretch
 from daq.analysis.emissions.estimate import Estimate, weighted_sum
 from daq.analysis.emissions.formulas import MOLAR_MASS_G, molar_volume_l
 from daq.analysis.emissions.methods import emission_of, target_gases
 from daq.config.ventilation import AIRFLOW, Fan
 from daq.records.emissions import Emission, EmissionFlag, Method
-from daq.records.spans import Span
 from drivers.core.gases import Gas
 
 
@@ -34,23 +33,22 @@ class MeasuredAirflow:
 
     def ventilation(self, sample: Sample) -> Estimate:
         if sample.start not in self._ventilations:
-            self._ventilations[sample.start] = self.moved(sample.point, sample.averaged)
+            self._ventilations[sample.start] = self.moved(Stretch.of(sample))
         return self._ventilations[sample.start]
 
-    def moved(self, point: str, span: Span) -> Estimate:
+    def moved(self, stretch: Stretch) -> Estimate:
         """Return the moist air that a section's fans move, in mol/d."""
-        fans = self.air.settings.trailer(span[0]).points[point].fans
-        total_m3_h = weighted_sum((1, self.fan_m3_h(fan, point, span)) for fan in fans)
-        return total_m3_h.scaled(24 * 1000).over(self.molar_volume_l(point, span))
+        total_m3_h = weighted_sum((1, self.fan_m3_h(fan, stretch)) for fan in stretch.section.fans)
+        return total_m3_h.scaled(24 * 1000).over(self.molar_volume_l(stretch))
 
-    def fan_m3_h(self, fan: Fan, point: str, span: Span) -> Estimate:
-        airflow = self.channels.mean(fan, point, span, partial(_airflow_m3_h, fan), EmissionFlag.NO_AIRFLOW)
+    def fan_m3_h(self, fan: Fan, stretch: Stretch) -> Estimate:
+        airflow = self.channels.mean(fan, stretch, partial(_airflow_m3_h, fan), EmissionFlag.NO_AIRFLOW)
         return airflow.with_error(f"fan {fan}", fan.uncertainty * airflow.value)
 
-    def molar_volume_l(self, point: str, span: Span) -> Estimate:
-        if fixed := self.air.settings.trailer(span[0]).points[point].molar_volume_l:
+    def molar_volume_l(self, stretch: Stretch) -> Estimate:
+        if fixed := stretch.section.molar_volume_l:
             return Estimate(fixed).flagged(EmissionFlag.TEMPERATURE_ASSUMED, EmissionFlag.PRESSURE_ASSUMED)
-        return molar_volume_l(self.channels.celsius(point, span), self.channels.pascals(point, span))
+        return molar_volume_l(self.channels.celsius(stretch), self.channels.pascals(stretch))
 
 
 def _airflow_m3_h(fan: Fan, signal: float, unit: str) -> Estimate:

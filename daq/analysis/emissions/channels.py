@@ -1,15 +1,18 @@
 """Means over any period of the channels that tell about a section's air: airflow, temperature and pressure."""
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import islice, pairwise
+from typing import NamedTuple, Self
 
+from daq.analysis.emissions.air import Sample
 from daq.analysis.emissions.estimate import Estimate, unknown
 from daq.analysis.emissions.interpolation import RESULT_DELAY_S
 from daq.analysis.emissions.settings import Settings
+from daq.config.site import Point
+from daq.config.trailer import Trailer
 from daq.config.ventilation import AIR_CELSIUS, AIR_PASCALS, Source, celsius, pascals
 from daq.records.emissions import EmissionFlag
 from daq.records.spans import Span
@@ -19,6 +22,22 @@ _LONG_GAP_S = 900.0
 
 Convert = Callable[[float, str], Estimate]
 """Turns a value and its unit into what is averaged. It raises ValueError for one that is to count as missing."""
+
+
+class Stretch(NamedTuple):
+    """A time in one section, with the one configuration that counts for all of it."""
+
+    point: str
+    span: Span
+    trailer: Trailer
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        return cls(sample.point, sample.averaged, sample.configuration.trailer)
+
+    @property
+    def section(self) -> Point:
+        return self.trailer.points[self.point]
 
 
 class _State(NamedTuple):
@@ -62,18 +81,22 @@ class Channels:
                 value = _Value(minute.time + MINUTE_S / 2, minute.mean, minute.unit)
                 self._series.setdefault((minute.instrument, minute.channel), []).append(value)
 
-    def celsius(self, point: str, span: Span) -> Estimate:
-        return self._state(_TEMPERATURE, self._settings.trailer(span[0]).points[point].temperature, point, span)
+    def celsius(self, stretch: Stretch) -> Estimate:
+        return self._state(_TEMPERATURE, stretch.section.temperature, stretch)
 
-    def pascals(self, point: str, span: Span) -> Estimate:
-        return self._state(_PRESSURE, self._settings.trailer(span[0]).points[point].pressure, point, span)
+    def pascals(self, stretch: Stretch) -> Estimate:
+        return self._state(_PRESSURE, stretch.section.pressure, stretch)
 
-    def mean(self, source: Source, point: str, span: Span, convert: Convert, missing: EmissionFlag) -> Estimate:
+    def mean(self, source: Source, stretch: Stretch, convert: Convert, missing: EmissionFlag) -> Estimate:
         """Average the straight lines between the values, wherever these are near enough to each other."""
-        (start, end), limits = span, self._settings.limits(span[0])
+        (start, end), limits = stretch.span, stretch.trailer.analysis
         gap_s = limits.channel_max_gap_s + MINUTE_S  # Values are placed only to the minute.
-        values = self._converted(source, start - gap_s, end + gap_s, convert)
+        values = self._around(source, stretch.span, gap_s, convert)
         awaits = -math.inf if values and values[-1][0] >= end else end + gap_s + RESULT_DELAY_S
+        if sum(start <= time < end for time, _ in values) < 2:
+            # So sparse a log says nothing of the course within the span, and is read off at its middle.
+            start = (start + end) / 2
+            end = start + 1.0
         covered_s, area, flags = 0.0, 0.0, set[str]()
         for (earlier, before), (later, after) in pairwise(values):
             first, last = max(earlier, start), min(later, end)
@@ -84,7 +107,7 @@ class Channels:
                 flags |= before.flags | after.flags
                 if later - earlier > _LONG_GAP_S + MINUTE_S:
                     flags.add(EmissionFlag.GAP_BRIDGED)
-                if self._excluded(source, point, earlier, later):
+                if self._excluded(source, stretch.point, earlier, later):
                     flags.add(EmissionFlag.EXCLUDED)
         if not covered_s or round(covered_s / (end - start), 6) < limits.min_coverage:
             return unknown(missing, awaits=awaits)
@@ -96,18 +119,23 @@ class Channels:
             entry.instrument for entry in self._settings.logbook.exclusions(start, end, point, source.instrument)
         )
 
-    def _converted(self, source: Source, start: float, end: float, convert: Convert) -> list[tuple[float, Estimate]]:
+    def _around(self, source: Source, span: Span, gap_s: float, convert: Convert) -> list[tuple[float, Estimate]]:
+        """Return the usable values in a span, and the nearest one on each side."""
         series = self._series.get((source.instrument, source.channel), [])
-        first, last = bisect_left(series, (start,)), bisect_right(series, (end,))
-        values = []
-        for time, value, unit in series[first:last]:
-            with suppress(ValueError):
-                values.append((time, convert(value, unit)))
-        return values
+        edges = span[0] - gap_s, *span, span[1] + gap_s
+        earliest, first, last, latest = (bisect_left(series, (edge,)) for edge in edges)
 
-    def _state(self, state: _State, given: Source | float | None, point: str, span: Span) -> Estimate:
+        def usable(values: Iterable[_Value]) -> Iterator[tuple[float, Estimate]]:
+            for time, value, unit in values:
+                with suppress(ValueError):
+                    yield time, convert(value, unit)
+
+        before, after = usable(reversed(series[earliest:first])), usable(series[last:latest])
+        return [*islice(before, 1), *usable(series[first:last]), *islice(after, 1)]
+
+    def _state(self, state: _State, given: Source | float | None, stretch: Stretch) -> Estimate:
         if given is None:
             return unknown(state.missing)
         if isinstance(given, Source):
-            return self.mean(given, point, span, state.read, state.missing).with_error(str(given), state.sensor_error)
+            return self.mean(given, stretch, state.read, state.missing).with_error(str(given), state.sensor_error)
         return Estimate(given, {f"assumed {state.name}": state.constant_error}).flagged(state.assumed)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from daq.analysis.emissions.air import Air, Sample
 from daq.analysis.emissions.cattle import heat_w, missing_values
-from daq.analysis.emissions.channels import Channels
+from daq.analysis.emissions.channels import Channels, Stretch
 from daq.analysis.emissions.estimate import Estimate, unknown, weighted_sum
 from daq.analysis.emissions.formulas import MOLAR_MASS_G, NORMAL_PA, molar_volume_l
 from daq.analysis.emissions.methods import emission_of, mean_of, target_gases
@@ -97,7 +97,7 @@ class Co2Balance:
         standard = Estimate(at_20, errors) if groups else unknown(EmissionFlag.NO_HERD)
         if any(map(missing_values, groups)):
             standard = standard.flagged(EmissionFlag.HERD_STANDARD_VALUES)
-        celsius = self.channels.celsius(sample.point, sample.averaged)
+        celsius = self.channels.celsius(Stretch.of(sample))
         correction = Estimate(1.0).plus(Estimate(20.0).minus(celsius).scaled(_MORE_PER_KELVIN_BELOW_20))
         animals_m3_h = standard.times(correction)
         # Animals breathe out no fewer moles in the mountains, so the site's pressure has no part in this.

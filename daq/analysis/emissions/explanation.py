@@ -8,6 +8,7 @@ from typing import NamedTuple
 from daq.analysis.emissions.air import Air, Sample
 from daq.analysis.emissions.airflow import MeasuredAirflow
 from daq.analysis.emissions.cattle import heat_w, missing_values
+from daq.analysis.emissions.channels import Stretch
 from daq.analysis.emissions.co2_balance import CO2_M3_H_PER_KW, Co2Balance
 from daq.analysis.emissions.formulas import MOL_PER_MOL, MOLAR_MASS_G, MOLAR_VOLUME_L
 from daq.analysis.emissions.methods import EmissionMethod
@@ -197,14 +198,14 @@ def _production(method: Co2Balance, sample: Sample) -> Iterator[Line]:
 
 
 def _airflow(method: MeasuredAirflow, sample: Sample) -> Iterator[Line]:
-    point, where = sample.configuration.trailer.points[sample.point], (sample.point, sample.averaged)
+    point, stretch = sample.configuration.trailer.points[sample.point], Stretch.of(sample)
     for fan in point.fans:
-        airflow = method.fan_m3_h(fan, *where)
+        airflow = method.fan_m3_h(fan, stretch)
         yield Line(f"Fan {fan}", _number(airflow.figure, "m³/h"), "by its curve" if fan.curve else "")
     if point.molar_volume_l is None:
-        yield Line("Temperature", _number(method.channels.celsius(*where).figure, "°C"), _origin(point.temperature))
-        yield Line("Pressure", _number(method.channels.pascals(*where).figure, "Pa"), _origin(point.pressure))
-    yield Line("Molar volume", _number(method.molar_volume_l(*where).figure, "L/mol"))
+        yield Line("Temperature", _number(method.channels.celsius(stretch).figure, "°C"), _origin(point.temperature))
+        yield Line("Pressure", _number(method.channels.pascals(stretch).figure, "Pa"), _origin(point.pressure))
+    yield Line("Molar volume", _number(method.molar_volume_l(stretch).figure, "L/mol"))
     yield Line("Moist air", _number(method.ventilation(sample).figure, "mol/d"))
     yield Line("H2O in it", _fraction(method.air.water(sample)), "the rest, times the excess, is the source")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from daq.analysis.emissions.air import Air, Sample
 from daq.analysis.emissions.airflow import MeasuredAirflow
+from daq.analysis.emissions.channels import Stretch
 from daq.analysis.emissions.co2_balance import Co2Balance
 from daq.analysis.emissions.estimate import Estimate, unknown
 from daq.analysis.emissions.formulas import MOLAR_MASS_G, volume_m3_h
@@ -31,7 +32,7 @@ class Online(NamedTuple):
 def ventilation(air: Air, method: EmissionMethod, point: str, span: Span) -> Estimate:
     """Return a section's mean moist air in mol/d."""
     if isinstance(method, MeasuredAirflow):
-        return method.moved(point, span)
+        return method.moved(Stretch(point, span, air.settings.trailer(span[0])))
     for samples in _candidates(air, method, point, span):
         if isinstance(method, Co2Balance):
             used, estimate = method.pooled_ventilation(samples)
