@@ -17,7 +17,7 @@ from tests.support.barn import SetClock
 from tests.support.cli import daq
 from tests.support.daemon import MIDNIGHT
 from tests.support.process import Process, eventually
-from tests.support.trial import CONFIG, MAIN_GASES, SLOWER_POLLS, VISIT_WITHIN, Trial
+from tests.support.trial import CONFIG, MAIN_GASES, VISIT_WITHIN, Trial
 
 AREA_PER_PPT = 2.5
 
@@ -89,12 +89,12 @@ def check_day(folder):
 async def test_the_demo_shows_emissions_and_leaves_a_complete_store_when_it_is_interrupted(tmp_path):
     folder = tmp_path / "demo"
     sparse = {"daq.simulation.scenario:Scenario": partial(Scenario, min_interval_s=20)}
-    sparse |= {":".join(name.rsplit(".", 1)): value for name, value in SLOWER_POLLS.items()}
     async with Process(
         tmp_path, "demo", "--no-dashboard", "--speed=max", "--data-dir", folder, constants=sparse
     ) as demo:
-        for word in ("ghg_standard", "tracer_high", "emission: NH3"):
-            await eventually(lambda word=word: word in demo.out.read_text() or not demo.process.is_alive())
+        while "emission: NH3" not in (shown := demo.out.read_text()) and demo.process.is_alive():
+            assert len(shown.splitlines()) < 30, shown
+            await eventually(lambda shown=shown: demo.out.read_text() != shown or not demo.process.is_alive())
         demo.signal(signal.SIGINT)
         outcome = await demo.ended()
 

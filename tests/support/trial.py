@@ -29,7 +29,7 @@ VISIT_WITHIN = 0.04
 N2O_WITHIN_G_D = 1.0
 PROMPT_S = 10.0
 
-SLOWER_POLLS = {
+_SLOWER_POLLS = {
     "daq.acquisition.daemon.FAST_COMMIT_INTERVAL_S": 300.0,
     "daq.acquisition.dosing.POLL_S": 50.0,
     "daq.acquisition.injections._LOOK_EVERY_S": 60.0,
@@ -86,7 +86,7 @@ class Trial:
     @asynccontextmanager
     async def running(self, minute=0):
         patches = {
-            **SLOWER_POLLS,
+            **_SLOWER_POLLS,
             "daq.acquisition.chores._every_s": lambda *_: 300.0,
             "daq.acquisition.deriving._JUDGE_EVERY_S": self._derive_every_s - 1,
             "daq.acquisition.deriving.refresh": self._refresh_now_and_then,
