@@ -8,11 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Engine
-
 from daq.config.history import History, Origin
 from daq.config.load import Configuration
-from daq.config.outputs import postgres_url
 from daq.config.places import choose_folder
 from daq.config.trailer import Trailer
 from daq.control.client import Client
@@ -21,7 +18,7 @@ from daq.exchange.palette import Palette
 from daq.records.status import Status
 from daq.store import configurations, readings, status
 from daq.store.overview import station_names
-from daq.store.postgres import forwarding_engine, open_postgres
+from daq.store.postgres import open_postgres, reading_engine
 from daq.store.store import FILE_NAME, Store, open_file
 from drivers.core.settings import suggest
 
@@ -111,7 +108,7 @@ class Source:
         self._bench = bench
         self._lock = threading.Lock()
         self._stores: dict[object, Store] = {}
-        self._server = _server_at(place) if isinstance(place, str) and "://" in place else None
+        self._server = reading_engine(place) if isinstance(place, str) and "://" in place else None
 
     def stations(self) -> list[str]:
         """Return the stations to choose from. An SQLite store leaves no choice."""
@@ -172,14 +169,6 @@ class Source:
         if station not in (None, store.station.name):
             raise InputError(f'no station "{station}". This store holds "{store.station.name}"')
         return store
-
-
-def _server_at(url: str) -> Engine:
-    """Return a connection that is only asked which stations there are."""
-    try:
-        return forwarding_engine(postgres_url(url))
-    except ValueError as error:
-        raise InputError(f"--db: {error}") from None
 
 
 def _ask_daemon(store: Store) -> tuple[Status | None, Path | None, str]:

@@ -96,6 +96,11 @@ def test_emissions_are_compared_and_what_is_left_out_has_its_reason(large):
     )
 
 
+def test_coverage_has_its_unit(large):
+    assert "100 % valid" in words(large.get("/emissions", params=DAYS))
+    assert " % of the day" in words(large.get("/"))
+
+
 def test_methods_are_shown_apart(tmp_path):
     with Campaign(tmp_path).run(0, 2).store as store, store.write() as tx:
         days = emissions.daily_between(tx, START, START + DAY)
@@ -199,7 +204,7 @@ def test_postgres_offers_its_stations_read_only_and_says_how_old_the_news_is(sta
     bench = {"station": "barn-bench"}
     with dashboard(database.url) as client:
         assert "No station has sent data" in words(client.get("/"))
-        restate(station, running=True, time=iso_utc(time.time() - 3600))
+        restate(station, running=True, time=iso_utc(time.time() - 5 * 3600))
         forward(station / "data" / "bench" / FILE_NAME)
         forward(shutil.copytree(campaign, station / "other") / FILE_NAME)
 
@@ -210,7 +215,7 @@ def test_postgres_offers_its_stations_read_only_and_says_how_old_the_news_is(sta
             assert 'href="/trends?station=barn-bench"' in page.text
             assert 'method="post" action="/logbook"' not in page.text
         assert "No word from the trailer" in words(client.get("/", params=bench))
-        assert "60 min ago" in words(client.get("/", params=bench))
+        assert "5 h ago" in words(client.get("/", params=bench))
         assert "only read here" in words(client.post("/logbook", data={"text": "note"}))
         for chart in ("concentration", "wind", "rose"):
             query = RUN | {"gas": "CH4", "anemometer": "sonic"}
