@@ -10,6 +10,7 @@ from daq.config.places import choose_folder
 from daq.config.times import parse_time
 from daq.errors import InputError
 from daq.store import configurations
+from daq.store.archive import is_archived, open_archive
 from daq.store.store import FILE_NAME, Store, open_file
 
 
@@ -28,16 +29,27 @@ def open_store(
 ) -> Store:
     """Open a store that exists. It holds its own configuration, so no file is needed beside --data-dir or --db."""
     if db is None:
-        store = open_file(find_data_dir(config, data_dir, bench=bench) / FILE_NAME, station)
+        store = _open(find_data_dir(config, data_dir, bench=bench) / FILE_NAME, station)
     elif "://" in db and not db.startswith("sqlite:///"):
         from daq.store.postgres import open_postgres
 
         store = open_postgres(db, station)
+    elif (file := Path(db.removeprefix("sqlite:///"))).is_file():
+        store = _open(file, station)
     else:
-        store = open_file(Path(db.removeprefix("sqlite:///")), station)
+        raise InputError(f'--db "{db}" is no file. Give an SQLite file or a PostgreSQL URL; a folder takes --data-dir')
+    if bench and not store.station.bench:
+        store.close()
+        raise InputError(
+            f'--bench: this store holds the campaign of "{store.station.name}". Leave --bench out for that'
+        )
     if store.station.bench:
         messages.print(f'Bench data of "{store.station.name}": simulated, not measured.')
     return store
+
+
+def _open(path: Path, station: str | None) -> Store:
+    return open_archive(path, station) if is_archived(path) else open_file(path, station)
 
 
 def station_zone(store: Store) -> ZoneInfo:

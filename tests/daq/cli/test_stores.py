@@ -1,0 +1,23 @@
+import pytest
+
+from tests.support.cli import daq
+from tests.support.tabled import Station
+
+
+def test_what_is_meant_for_the_bench_never_goes_into_the_campaign(tmp_path):
+    station = Station(tmp_path)
+    station.visits(hours=1)
+    outcome = daq(
+        "log", "exclude", "--from", "2026-03-02", "--reason", "trial", "--data-dir", tmp_path / "data", "--bench"
+    )
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "holds the campaign" in outcome.err
+    assert station.run("log list").out == ""
+
+
+@pytest.mark.parametrize("db", ["", ".", "missing.sqlite"])
+def test_a_db_that_is_no_file_is_named(tmp_path, monkeypatch, db):
+    monkeypatch.chdir(tmp_path)
+    outcome = daq("export", "visits", "--db", db)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert outcome.err.startswith(f'--db "{db}" is no file')
