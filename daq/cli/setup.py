@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from daq.cli.options import ConfigOption, DataDirOption
+from daq.errors import InputError
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")]) -> None:
@@ -15,7 +16,10 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write th
     from daq.cli.console import messages
     from daq.config.examples import write_examples
 
-    written = write_examples(folder)
+    try:
+        written = write_examples(folder)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{folder}: a file is in the way. Name a folder, which need not exist yet") from None
     print(*written, sep="\n")
     messages.print(f"Edit them, then try: daq check -c {written[0]}")
 

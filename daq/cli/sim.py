@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from daq.cli.console import messages
-from daq.cli.options import ConfigOption, FaultOption
+from daq.cli.options import ConfigOption, DataDirOption, FaultOption
 from daq.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,11 +22,13 @@ if TYPE_CHECKING:
 def sim(
     names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Instruments. Default: all.")] = None,
     config: ConfigOption = None,
+    data_dir: DataDirOption = None,
     faults: FaultOption = None,
     seed: Annotated[int, Option(help="Another seed gives other weather and noise.")] = 0,
     duration: Annotated[str | None, Option(help="Stop after this long, such as 10min. Default: at Ctrl-C.")] = None,
     folder: Annotated[
-        Path | None, Option(help="Where ports, files and trailer.toml go. Default: a temporary folder.")
+        Path | None,
+        Option(help="Where ports, files and trailer.toml go. Default: sim in --data-dir, or a temporary one."),
     ] = None,
 ) -> None:
     """Run simulators alone, on ptys, loopback ports and folders, for any client."""
@@ -42,7 +44,7 @@ def sim(
     chosen = _choose(names or [], configuration.trailer)
     scenario = Scenario(seed, faults=parse_faults(faults or [], configuration.trailer, chosen))
     duration_s = duration_option(duration)
-    with claimed(folder) as place:
+    with claimed(folder or (data_dir / "sim" if data_dir else None)) as place:
         asyncio.run(_serve(configuration, chosen, scenario, place, duration_s))
 
 

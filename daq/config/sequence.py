@@ -13,6 +13,8 @@ from drivers.core.quantities import FlowMlnMin, PositiveSeconds, Seconds, format
 from drivers.core.settings import ControllerSettings, EachGasOnce, GasName, Key, SettingError, Table
 
 MIN_DWELL_S = 1.0
+LONGEST_S = 366 * 86400.0
+"""Of a dwell, and between calibrations. Without a bound, the timetable could run past the last date there is."""
 
 
 class Step(Table):
@@ -65,7 +67,8 @@ class Sequence(Table):
         return self
 
     def _dwells(self) -> Iterator[tuple[Key, float]]:
-        yield ("flush" if "flush_s" in self.model_fields_set else "dwell",), self.dwell_s
+        by_flush = "flush_s" in self.model_fields_set and self.dwell_s <= LONGEST_S
+        yield ("flush" if by_flush else "dwell",), self.dwell_s
         blocks: dict[Key, Steps] = {("calibration", n): block.steps for n, block in enumerate(self.calibration)}
         for key, steps in {(): self.steps, **blocks}.items():
             yield from (((*key, "steps", n, "dwell"), step.dwell_s) for n, step in enumerate(steps) if step.dwell_s)
@@ -81,12 +84,16 @@ class Sequence(Table):
                 )
             if dwell_s < MIN_DWELL_S:
                 raise SettingError(f"the valve cannot keep up. Make the dwell at least {MIN_DWELL_S:g} s", *key)
+            if dwell_s > LONGEST_S:
+                raise SettingError("the dwell is more than a year. Check its number and unit", *key)
 
     def _check_calibration(self) -> None:
         shortest_s = min((block.every_s for block in self.calibration), default=0.0)
         total_s = 0.0
         for n, block in enumerate(self.calibration):
             total_s += self.length_s(block.steps)
+            if block.every_s > LONGEST_S:
+                raise SettingError("this is more than a year. Check its number and unit", "calibration", n, "every")
             if round(block.every_s * 1000) % max(round(shortest_s * 1000), 1):
                 raise SettingError(
                     f"make this a multiple of {format_duration(shortest_s)}, so that calibrations never overlap",

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.cli import daq
 
 
@@ -23,3 +25,24 @@ def test_check_names_file_line_and_remedy(tmp_path):
     assert (outcome.status, outcome.out) == (2, "")
     line = sequence.read_text().split("refrence")[0].count("\n") + 1
     assert outcome.err == f'sequence.toml line {line}: no point "refrence". Did you mean "reference"?\n'
+
+
+@pytest.mark.parametrize("folder", ["file", "file/barn"])
+def test_init_takes_a_file_for_bad_input(tmp_path, folder):
+    (tmp_path / "file").touch()
+    outcome = daq("init", tmp_path / folder)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "Name a folder" in outcome.err
+
+
+@pytest.mark.parametrize("setting", ['dwell = "10 min"', 'every = "12 h"'])
+def test_check_refuses_a_time_that_no_calendar_holds(tmp_path, setting):
+    daq("init", tmp_path)
+    sequence = tmp_path / "sequence.toml"
+    before, _, after = sequence.read_text().partition(f"\n{setting}")
+    sequence.write_text(f'{before}\n{setting.split()[0]} = "1e30 h"{after}')
+    outcome = daq("check", "-c", tmp_path)
+    assert (outcome.status, outcome.out) == (2, "")
+    line = before.count("\n") + 2
+    assert outcome.err.startswith(f"sequence.toml line {line}: ")
+    assert "more than a year" in outcome.err

@@ -111,3 +111,9 @@ def test_bad_arguments_get_one_message(tmp_path, arguments, message):
     outcome = briefly("-c", write(tmp_path), *arguments)
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_in_a_data_folder_it_keeps_to_a_folder_of_its_own(tmp_path):
+    assert briefly("selector", "-c", write(tmp_path), "--data-dir", tmp_path / "data").status == 0
+    assert [path.name for path in (tmp_path / "data").iterdir()] == ["sim"]
+    assert load(tmp_path / "data" / "sim").trailer.station.bench
