@@ -30,6 +30,7 @@ class Surroundings:
         self._instrument = instrument
         self._now = barn.clock.now
         self._section = self._mentioned(instrument)
+        self._is_followed = instrument == barn.trailer.followed
         # Nothing could correct the gain for a gas that has no standard, so there it is exact.
         calibrated = {gas for point in barn.trailer.points.values() for gas in point.contains} - {Gas.H2O}
         self._gains = {gas: self._gain(gas) for gas in calibrated}
@@ -75,7 +76,7 @@ class Surroundings:
             self._barn.turn_valve(position)
 
     def sequenced_position(self) -> int:
-        return self._barn.sequenced_position() if self._instrument == self._barn.trailer.followed else 0
+        return self._barn.sequenced_position() if self._is_followed else 0
 
     def _mentioned(self, name: str) -> str | None:
         sections = [section for section in self._barn.sections if section and section.casefold() in name.casefold()]
