@@ -6,9 +6,11 @@ from contextlib import closing
 
 from benchmarks.figure import Figure
 from benchmarks.processes import REFERENCE, run
+from daq.config.load import load
 from daq.store.schema import metadata
 from daq.store.store import FILE_NAME, open_for_writing
 from drivers.core.clock import iso_utc
+from drivers.sonic.settings import SonicSettings
 
 START_MS = 1_772_406_000_000  # midnight in the station's zone
 HOUR_MS = 3_600_000
@@ -34,9 +36,13 @@ def measure(folder):
     )
     store = shutil.move(folder / FILE_NAME, _kept(folder))
     peaks = cost.peaks_mib
+    rate_hz = sum(each.rate_hz for each in load(REFERENCE).trailer.instruments_of(SonicSettings).values())
+    if (wind := count(store, "wind")) < 0.99 * rate_hz * 86400:
+        store.unlink()
+        raise RuntimeError(f"the run was cut short, or lost its wind: it stored {wind} telegrams")
     yield Figure("A simulated day", cost.wall_s, "s", 300)
     yield Figure("  its CPU time", cost.cpu_s, "s")
-    yield Figure("  telegrams", count(store, "wind"))
+    yield Figure("  telegrams", wind)
     yield Figure("  readings", count(store, "readings"))
     yield Figure("Stored per day", store.stat().st_size / 1e6, "MB", 200)
     yield Figure("Peak memory, simulators included", peaks[-1], "MiB")

@@ -58,7 +58,7 @@ def run(*arguments):
     process = Process(*arguments)
     while process.poll() is None:
         peaks.append(process.peak_mib())
-        time.sleep(0.02)
+        time.sleep(0.05)
     process.finish()
     return Cost(time.monotonic() - began, _children_cpu_s() - cpu_before_s, list(filter(None, peaks)))
 

@@ -11,7 +11,7 @@ from benchmarks.day import DAY_MS, RAW, repeat, stored_day
 from benchmarks.figure import Figure
 from benchmarks.processes import run, running
 
-_RAW_MS = 600_000  # of each earlier day. A whole year of raw rows would take half an hour to write.
+_RAW_MS = 300_000  # of each earlier day. A whole year of raw rows would fill over 50 GB.
 _CHARTS = ["concentration?gas=CH4", "tracers?", "drift?", "wind?anemometer=wind_mast", "rose?anemometer=wind_mast"]
 _TRENDS = [f"/charts/{chart}" for chart in _CHARTS]
 _EMISSIONS = ["/emissions?", "/charts/emissions?gas=CH4&method=tracer"]

@@ -125,7 +125,7 @@ def _favour_the_loop() -> None:
     """Keep the interpreter from holding up the valve."""
     gc.freeze()  # A full collection would go through all the libraries.
     gc.set_threshold(50_000)  # Records are freed by their commit, and need no collecting before it.
-    sys.setswitchinterval(0.001)  # After each system call, the loop waits this long for a busy thread.
+    sys.setswitchinterval(0.0003)  # After each system call, the loop waits this long for a busy thread.
 
 
 def _reload(daemon: Daemon, stop: asyncio.Event) -> None:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from daq.analysis.means import counted_span
 from daq.analysis.wind import wind_statistics
 from daq.config.trailer import Trailer
@@ -49,7 +51,7 @@ def update_wind_minutes(batch: Batch, span: Span) -> None:
         found = [
             WindSummary(minute, minute + MINUTE_S, name, None, wind_statistics(series, minute, minute + MINUTE_S))
             for name, series in telegrams.items()
-            for minute in set((series.time // MINUTE_S * MINUTE_S).tolist())
+            for minute in np.unique(series.time // MINUTE_S * MINUTE_S).tolist()
         ]
         with batch.store.write() as tx:
             wind.replace_minutes(tx, start, end, found)
