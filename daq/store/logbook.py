@@ -2,13 +2,13 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from typing import TypeVar
 
 from sqlalchemy import func, insert, select
 
-from daq.records.logbook import KINDS, Entry, Logbook
+from daq.records.logbook import KINDS, Entry, Logbook, Revocation
 from daq.store.schema.base import to_ms
 from daq.store.schema.emissions import logbook
 from daq.store.transaction import Transaction
@@ -56,7 +56,7 @@ def affects(tx: Transaction, start: float, end: float) -> None:
 
 
 def load(tx: Transaction) -> Logbook:
-    return Logbook(
+    entries = (
         KINDS[row.kind](
             start=row.start_ms / 1000,
             end=None if row.end_ms is None else row.end_ms / 1000,
@@ -69,3 +69,16 @@ def load(tx: Transaction) -> Logbook:
         )
         for row in tx.connection.execute(tx.select(logbook, -math.inf, math.inf))
     )
+    return Logbook(_numbered_once(entries))
+
+
+def _numbered_once(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """A store that replaces a corrupt one counts from 1 again, and PostgreSQL has the entries of both."""
+    now_called: dict[int, int] = {}
+    taken: set[int] = set()
+    for entry in entries:
+        now_called[entry.number] = number = max(taken) + 1 if entry.number in taken else entry.number
+        taken.add(number)
+        if isinstance(entry, Revocation):
+            entry = replace(entry, revokes=now_called.get(entry.revokes, entry.revokes))
+        yield entry if number == entry.number else replace(entry, number=number)
