@@ -36,8 +36,13 @@ def arrives_late(gas: Gas, waiting: Sequence[float], averaged: Sequence[float]) 
     return spread <= _FLAT_WITHIN * level and step > max(10 * spread, _LEAST_STEP * level)
 
 
-def with_stagnation(means: Iterable[VisitMean], tracers: Collection[Gas]) -> list[VisitMean]:
-    """Judge anew which visits read the same as the last one to another point. The means are in order."""
+def with_stagnation(
+    means: Iterable[VisitMean], tracers: Collection[Gas], backgrounds: Collection[str] = ()
+) -> list[VisitMean]:
+    """Judge anew which visits read the same as the last one to another point. The means are in order.
+
+    The `backgrounds` count as one point, since all have outside air.
+    """
     visits: dict[float, dict[Gas, VisitMean]] = {}
     for mean in means:
         visits.setdefault(mean.start, {})[mean.gas] = mean
@@ -45,7 +50,8 @@ def with_stagnation(means: Iterable[VisitMean], tracers: Collection[Gas]) -> lis
     last: Means = {}
     elsewhere: Means = {}
     for start, visit in visits.items():
-        if any(mean.point != other.point for mean, other in zip(visit.values(), last.values(), strict=False)):
+        points = {mean.point for mean in (*visit.values(), *last.values())}
+        if len(points) > 1 and not points.issubset(backgrounds):
             elsewhere = last
         near = {gas: mean for gas, mean in elsewhere.items() if start - mean.start <= REACH_S}
         flags = {MeanFlag.STAGNANT} if _same_gas(visit, near, tracers) else set()

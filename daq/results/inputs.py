@@ -9,7 +9,7 @@ from daq.analysis.emissions.co2_balance import Co2Balance
 from daq.analysis.emissions.interpolation import RESULT_DELAY_S
 from daq.analysis.emissions.methods import EmissionMethod
 from daq.analysis.emissions.settings import Settings
-from daq.analysis.emissions.tracer_ratio import TracerRatio
+from daq.analysis.emissions.tracer_ratio import LONGEST_SETTLING, TracerRatio
 from daq.config.trailer import Trailer
 from daq.records.spans import Span
 from daq.results.channels import chooses_by_wind, load_channels
@@ -51,7 +51,7 @@ def _visits_reach_s(trailer: Trailer) -> float:
     """A visit looks at the other section's, and that one in turn at its flow and perhaps at its backgrounds."""
     limits = trailer.analysis
     needs_background = limits.cross_flow == "correct" or not trailer.tracers.keys() <= trailer.background.keys()
-    other_s = max(limits.settling_s, limits.background_max_age_s if needs_background else 0.0)
+    other_s = max(LONGEST_SETTLING * limits.settling_s, limits.background_max_age_s if needs_background else 0.0)
     return max(limits.background_max_age_s, limits.cross_flow_max_age_s + other_s)
 
 

@@ -6,6 +6,7 @@ from daq.analysis.means import LEAD_S, breaks, counted_span, flagged, injected_m
 from daq.analysis.stagnation import REACH_S, with_stagnation
 from daq.config.history import History
 from daq.config.load import Configuration
+from daq.config.site import Role
 from daq.records.means import MeanFlag
 from daq.records.spans import Span
 from daq.records.visits import Visit, VisitMean
@@ -72,8 +73,10 @@ def _beside_neighbours(
     """Compare a span's new means with the stored ones around. Return them, and the later ones if these change."""
     start, end = span
     earlier, later = visits.means_between(tx, start - REACH_S, start), visits.means_between(tx, end, end + REACH_S)
-    tracers = history.at(start).trailer.tracers
-    judged = with_stagnation([*earlier, *means, *later], tracers)[len(earlier) :]
+    trailer = history.at(start).trailer
+    judged = with_stagnation([*earlier, *means, *later], trailer.tracers, trailer.points_with(Role.BACKGROUND))[
+        len(earlier) :
+    ]
     if judged[len(means) :] == later:
         return span, judged[: len(means)]
     return (start, end + REACH_S), judged

@@ -16,7 +16,7 @@ from drivers.core.settings import ControllerSettings
 _LEAST_SEPARATION = 0.5
 """Two sections that share their air more fully than this cannot be told apart by a correction."""
 _WELL_AIRED_M3_H = 30_000.0
-_LONGEST_SETTLING = 3.0
+LONGEST_SETTLING = 3.0
 """A barn settles by air changes. Below a good airing the settling time grows in proportion, up to this factor."""
 
 
@@ -123,7 +123,7 @@ class TracerRatio:
             excess, released = (weighted_sum((1, own[gas][part]) for gas in used) for part in (0, 1))
             awaits = max(excess.awaits for excess, _ in own.values())
             dilution = excess.over(released).flagged(awaits=awaits)
-            slowness = min(_WELL_AIRED_M3_H * dilution.value / volume_m3_h(1.0), _LONGEST_SETTLING)
+            slowness = min(_WELL_AIRED_M3_H * dilution.value / volume_m3_h(1.0), LONGEST_SETTLING)
             if slowness > 1 and any(self._settling(sample, gas, slowness) for gas in used):
                 dilution = dilution.flagged(EmissionFlag.FLOW_CHANGED)
             self._dilutions[sample.start] = Dilution(used, dilution)

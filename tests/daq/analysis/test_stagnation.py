@@ -17,7 +17,13 @@ def stagnant(*visits):
         for n, (point, gases) in enumerate(visits)
         for gas, mean in gases.items()
     ]
-    return sorted({mean.start // 600 for mean in with_stagnation(means, [Gas.SF6]) if "stagnant" in mean.flags})
+    return sorted(
+        {
+            mean.start // 600
+            for mean in with_stagnation(means, [Gas.SF6], ["north", "south"])
+            if "stagnant" in mean.flags
+        }
+    )
 
 
 def test_visits_that_read_like_the_last_one_to_another_point_are_stagnant():
@@ -33,6 +39,10 @@ def test_gas_arrives_late_only_if_it_stood_still_until_then():
     assert arrives_late(Gas.CH4, [2.0] * 10, [2.0, 20.0])
     assert not arrives_late(Gas.CH4, [2.0] + [20.0] * 9, [20.0, 30.0])
     assert not arrives_late(Gas.CH4, [2.0] * 10, [2.0, 2.01])
+
+
+def test_two_backgrounds_may_read_alike():
+    assert stagnant(("a", BARN), ("north", OUTSIDE), ("south", OUTSIDE)) == []
 
 
 def test_one_gas_alone_proves_nothing():
