@@ -15,7 +15,11 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: {'this is a folder' if path.is_dir() else 'no such folder'}. Give another --output")
     unfinished = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        with unfinished.open("wb") as file:
+        file = unfinished.open("wb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}. Give another --output") from None
+    try:
+        with file:
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,19 +52,30 @@ def _incomplete(days: list[Day], _: Plan) -> list[LeftOut]:
     return found
 
 
+class Fences(NamedTuple):
+    """A daily value beyond these is an outlier."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def around(cls, values: Sequence[float]) -> "Fences":
+        lower, upper = np.percentile(values, [25, 75])
+        return cls(lower - FENCE_IQRS * (upper - lower), upper + FENCE_IQRS * (upper - lower))
+
+    def hold(self, value: float) -> bool:
+        return math.isclose(value, min(max(value, self.low), self.high))
+
+
 def _outliers(days: list[Day], plan: Plan) -> list[LeftOut]:
     if plan.keep_outliers:
         return []
     found = []
     # Pooled, a good system would be an outlier of its control, and grown broilers of the chicks.
     for series in grouped(days, lambda day: (day.role, day.treatment, day.baseline, plan.growth_period(day))).values():
-        lower, upper = np.percentile([day.emission for day in series], [25, 75])
-        low, high = lower - FENCE_IQRS * (upper - lower), upper + FENCE_IQRS * (upper - lower)
-        found += [
-            LeftOut(day, Reason.OUTLIER, f"outside {low:.4g} to {high:.4g}")
-            for day in series
-            if not math.isclose(day.emission, min(max(day.emission, low), high))
-        ]
+        fences = Fences.around([day.emission for day in series])
+        reason = f"outside {fences.low:.4g} to {fences.high:.4g}"
+        found += [LeftOut(day, Reason.OUTLIER, reason) for day in series if not fences.hold(day.emission)]
     return found
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
@@ -13,6 +12,7 @@ from typing import Any, BinaryIO
 
 from daq.errors import InputError
 from daq.exchange.export.table import Columns, Kind, Row
+from daq.exchange.whole_file import whole_file
 from drivers.core.clock import iso_utc
 
 SHEET_ROWS = 1_048_576
@@ -125,17 +125,8 @@ def write_file(path: Path, columns: Columns, rows: Iterable[Row]) -> None:
     write = WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(f"{path}: the ending does not name a format. Use {', '.join(WRITERS)}")
-    if not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"{path}: {'this is a folder' if path.is_dir() else 'no such folder'}. Give another --output")
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with unfinished.open("wb") as file:
-            write(file, columns, rows)
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with whole_file(path) as file:
+        write(file, columns, rows)
 
 
 def _batches(rows: Iterable[Row], size: int) -> Iterator[list[Row]]:

@@ -8,10 +8,8 @@ from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
-
 from daq.analysis.emissions.daily import mean_budget
-from daq.analysis.vera.screening import FENCE_IQRS
+from daq.analysis.vera.screening import Fences
 from daq.records.emissions import Budget, Daily, EmissionFlag, Method
 from drivers.core.gases import Gas
 
@@ -63,10 +61,8 @@ class Series:
     def outliers(self) -> set[date]:
         if not self.valid:
             return set()
-        lower, upper = np.percentile(self.values, [25, 75])
-        low, high = lower - FENCE_IQRS * (upper - lower), upper + FENCE_IQRS * (upper - lower)
-        pairs = zip(self.valid, self.values, strict=True)
-        return {day.date for day, value in pairs if not math.isclose(value, min(max(value, low), high))}
+        fences = Fences.around(self.values)
+        return {day.date for day, value in zip(self.valid, self.values, strict=True) if not fences.hold(value)}
 
     def _mean_per(self, numbers: Sequence[float | None]) -> Mean | None:
         """A day on which the section stood empty is left out; one with an unknown number leaves no mean."""
