@@ -105,10 +105,12 @@ def making_room(trailer, fragment):
         point["position"] = number
         point.setdefault("role", "section")
     newcomers = {**fragment.get("instruments", {}), **fragment.get("tables", {})}
-    for name, instrument in trailer["instruments"].items():
-        if name not in newcomers and any(table.keys() & {"gases", "peaks"} for table in newcomers.values()):
-            instrument.pop("gases", None)
-            trailer["sampling"].pop("water", None)
+    if any(table.keys() & {"gases", "peaks"} for table in newcomers.values()):
+        trailer["sampling"].pop("water", None)
+        for name in trailer["instruments"].keys() - newcomers.keys():
+            trailer["instruments"][name].pop("gases", None)
+        if "gc" not in newcomers:
+            trailer["instruments"].pop("gc", None)
     return trailer
 
 

@@ -13,6 +13,8 @@ from daq.store import configurations
 from daq.store.archive import is_archived, open_archive
 from daq.store.store import FILE_NAME, Store, open_file
 
+_SQLITE_MARK = b"SQLite format 3"
+
 
 def find_data_dir(config: Path | None, data_dir: Path | None, *, bench: bool = False) -> Path:
     """Return the folder with the campaign's store, or with the bench's if that is asked for or the only one."""
@@ -35,6 +37,9 @@ def open_store(
 
         store = open_postgres(db, station)
     elif (file := Path(db.removeprefix("sqlite:///"))).is_file():
+        with file.open("rb") as opened:
+            if opened.read(len(_SQLITE_MARK)) != _SQLITE_MARK:
+                raise InputError(f'--db "{db}" is no SQLite file. Give a store or a backup; a configuration takes -c')
         store = _open(file, station)
     else:
         raise InputError(f'--db "{db}" is no file. Give an SQLite file or a PostgreSQL URL; a folder takes --data-dir')

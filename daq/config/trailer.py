@@ -155,9 +155,7 @@ class Trailer(Table):
 
     def _check_methods(self) -> None:
         units = {name: table.units for name, table in self.tables.items()}
-        for name, settings in self.instruments.items():
-            if registers := getattr(settings, "registers", None):  # Only a Modbus sensor declares its channels.
-                units[name] = {channel: register.unit for channel, register in registers.items()}
+        units |= {name: found for name, each in self.instruments.items() if (found := each.declared_units())}
         for name, point in self.points.items():
             check_sources(name, point, units)
             key = ("points", name, "methods")

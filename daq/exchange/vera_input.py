@@ -1,6 +1,7 @@
 """Daily emissions for the VERA statistics, from a user's table or from `daq export daily`."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from daq.exchange.vera_checks import check_days
 from drivers.core.gases import Gas, gas_named
 from drivers.core.settings import suggest
 
+_GUARDED_FORMULA = re.compile(r"^'(?=[=+\-@])")  # as `daq export` writes such a name
 _OTHER_POLLUTANTS = {name.casefold(): name for name in (ODOUR, "dust", "PM10", "PM2.5", "H2S")} | {"odor": ODOUR}
 
 
@@ -44,7 +46,7 @@ ROLE = Column(
 EMISSION = Column("emission", tables.NUMBER, gaps=True)
 TREATMENT = Column("treatment", tables.TEXT, optional=True)
 
-POINT = Column("point", tables.TEXT)
+POINT = Column("point", tables.from_text(lambda text: _GUARDED_FORMULA.sub("", text)))
 METHOD = Column("method", tables.TEXT, optional=True)
 TOTAL = Column("emission_g_d", tables.NUMBER, gaps=True)
 ANIMALS = Column("animals", tables.NUMBER, optional=True)

@@ -176,6 +176,10 @@ class InstrumentSettings(LineSettings):
         """Return the gases that the instrument measures in the gas from the valve."""
         return {}
 
+    def declared_units(self) -> Mapping[str, str]:
+        """Return each channel's unit, where it is the configuration that names the channels."""
+        return {}
+
     def position_channel(self) -> str | None:
         """Return the channel that tells the valve's position, if the instrument can drive a valve itself."""
         return None

@@ -81,6 +81,9 @@ class SensorSettings(ModbusSettings, InstrumentSettings):
                 raise SettingError(message, "registers", second)
         return self
 
+    def declared_units(self) -> Mapping[str, str]:
+        return {channel: register.unit for channel, register in self.registers.items()}
+
     def channels(self) -> Mapping[str, Register]:
         """Return the registers in the order of their addresses. A simulated sensor without any has two."""
         registers = self.registers or {name: Register.model_validate(keys) for name, keys in _BENCH_REGISTERS.items()}

@@ -9,17 +9,15 @@ from daq.exchange.export.table import ExportTable, Kind, Row, Selection, wind_va
 from daq.records import channels
 from daq.records.spans import Span
 from daq.records.summaries import WindStatistics, WindSummary
-from daq.results.clocks import offset_from_visit, shift_at
+from daq.results.clocks import offset_from_visit, shift_at, stamped_by_us
 from daq.results.inputs import load_settings
 from daq.store import configurations, events, readings, visits, wind
 from daq.store.store import Store
 from daq.store.transaction import Transaction
 from drivers.core.flags import join_flags
-from drivers.core.records import CLOCK_OFFSET
 
 _RAW_WINDOW_S = 600.0
 _WINDOW_S = 86400.0
-_OF_NO_POINT = (CLOCK_OFFSET, channels.UNREADABLE)
 
 
 def _numbers(*names: str) -> dict[str, Kind]:
@@ -62,7 +60,7 @@ def _reading_rows(history: History, tx: Transaction, span: Span, selection: Sele
     found = readings.of_channels(tx, *span, wanted)
     points = {name: _Points(tx, history, name, span) for name in {instrument for instrument, _ in found}}
     for instrument, (time, channel, value, unit, flags) in found:
-        point = None if channel in _OF_NO_POINT else points[instrument].at(time)
+        point = None if channel == channels.UNREADABLE or stamped_by_us(channel) else points[instrument].at(time)
         yield time, instrument, channel, value, unit, point, join_flags(flags)
 
 

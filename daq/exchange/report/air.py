@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from daq.analysis.emissions.air import Air, Sample
+from daq.analysis.emissions.channels import Stretch
 from daq.analysis.emissions.coverage import Day
 from daq.config.site import Role
 from daq.config.ventilation import Source
@@ -89,9 +90,9 @@ def conditions(tx: Transaction, scope: Scope, day: Day) -> dict[Condition, float
 
 def indoor_c(tx: Transaction, scope: Scope, day: Day) -> dict[str, float]:
     """Return the day's mean in each section that names a thermometer, as the emission methods see it."""
-    points = scope.settings.trailer(day.start).points
-    measured = [name for name, point in points.items() if isinstance(point.temperature, Source)]
+    trailer, span = scope.settings.trailer(day.start), (day.start, day.end)
+    measured = [name for name, point in trailer.points.items() if isinstance(point.temperature, Source)]
     if not measured:
         return {}
-    channels = load_channels(tx, scope.settings, (day.start, day.end))
-    return {name: mean.value for name in measured if (mean := channels.celsius(name, (day.start, day.end))).usable}
+    channels = load_channels(tx, scope.settings, span)
+    return {name: mean.value for name in measured if (mean := channels.celsius(Stretch(name, span, trailer))).usable}

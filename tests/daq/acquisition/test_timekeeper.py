@@ -5,6 +5,7 @@ import pytest
 
 from daq.acquisition import actions
 from daq.cli import assembly
+from daq.results.refresh import catch_up
 from drivers.core.clock import LoopClock
 from tests.support.daemon import MIDNIGHT, SEQUENCE, Stored, simulated_daemon, until, write_station
 
@@ -38,6 +39,7 @@ async def test_a_step_forward_flags_the_visit_and_makes_one_move(tmp_path):
 async def test_a_step_back_overwrites_nothing_and_flags_what_is_measured_in_the_repeated_time(tmp_path):
     async with simulated_daemon(tmp_path) as parts:
         await until(parts, 520)
+        catch_up(parts.daemon.store, MIDNIGHT + 520)
         visits, flows = Stored(tmp_path).visits()[:4], Stored(tmp_path).readings("mfc", "flow")
         means = Stored(tmp_path).means("CH4")[:3]
         parts.daemon.surroundings.clock.step(-391.3)

@@ -109,6 +109,7 @@ async def test_no_fault_gives_a_value_under_the_wrong_name_and_a_capture_replays
         for faults in ({fault}, set(), {fault}, set()):
             r.bench.faults, before = faults, len(r.readings())
             await asyncio.sleep(35)
+        await asyncio.sleep(late_s)  # Prompt replies queue behind the last late one.
         assert {reading.channel for reading in r.readings()[before:]} == set(SIGNALS)
         assert {(reading.channel, reading.value) for reading in r.readings()} == set(SIGNALS.items())
         assert bool(r.unreadable()) == (fault in (Fault.LATE, Fault.GARBLED))
