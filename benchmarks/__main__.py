@@ -32,6 +32,10 @@ def hardware():
     )
 
 
+def stolen_s():
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK") / os.cpu_count()
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}. Default: all")
@@ -46,10 +50,13 @@ def main():
         root.mkdir(parents=True, exist_ok=True)
         for name in options.names or BENCHMARKS:
             print(f"\n{name} (at {time.monotonic() - began:.0f} s, load {os.getloadavg()[0]:.1f})", flush=True)
+            since, stolen_before_s = time.monotonic(), stolen_s()
             with TemporaryDirectory(dir=root) as folder:
                 for figure in BENCHMARKS[name].measure(Path(folder)):
                     print(figure, flush=True)
                     missed += not figure.met
+            if (share := (stolen_s() - stolen_before_s) / (time.monotonic() - since)) > 0.02:
+                print(f"  The host of this virtual machine withheld {share:.0%} of its CPU time, which inflates times")
     print(f"\n{missed} missed, in {time.monotonic() - began:.0f} s")
     sys.exit(bool(missed))
 

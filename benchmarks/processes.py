@@ -54,13 +54,13 @@ class Cost(NamedTuple):
 
 
 def run(*arguments):
-    began, cpu_before_s, peaks = time.monotonic(), _children_cpu_s(), []
+    began, cpu_before_s, peaks = time.monotonic(), children_cpu_s(), []
     process = Process(*arguments)
     while process.poll() is None:
         peaks.append(process.peak_mib())
         time.sleep(0.05)
     process.finish()
-    return Cost(time.monotonic() - began, _children_cpu_s() - cpu_before_s, list(filter(None, peaks)))
+    return Cost(time.monotonic() - began, children_cpu_s() - cpu_before_s, list(filter(None, peaks)))
 
 
 @contextmanager
@@ -87,6 +87,6 @@ def daemon(config, data_dir):
             yield process
 
 
-def _children_cpu_s():
+def children_cpu_s():
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime

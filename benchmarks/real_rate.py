@@ -6,7 +6,7 @@ import time
 from statistics import median
 
 from benchmarks.figure import Figure
-from benchmarks.processes import REFERENCE, daemon, running
+from benchmarks.processes import REFERENCE, children_cpu_s, daemon, running
 from daq.control.client import Client
 from tests.support.servers import wait_for
 
@@ -31,16 +31,18 @@ def measure(folder):
             yield Figure("CPU of the daemon, of one core", 100 * cpu_s / _MEASURED_S, "%", 5)
             yield Figure("Peak memory of the daemon", process.peak_mib(), "MiB", 150)
             yield Figure(f"Written per day, scaled from {_MEASURED_S} s", written * 86400 / _MEASURED_S / 1e9, "GB", 4)
-            yield Figure("daq --help", _typical_s("--help", shows="Usage"), "s", 0.5)
-            yield Figure("daq status", _typical_s("status", "-c", config, shows="wind_mast"), "s", 0.5)
+            yield from _command("daq --help", "--help", shows="Usage")
+            yield from _command("daq status", "status", "-c", config, shows="wind_mast")
 
 
-def _typical_s(*arguments, shows):
+def _command(name, *arguments, shows):
     def once():
-        began = time.monotonic()
+        began, cpu_s = time.monotonic(), children_cpu_s()
         done = subprocess.run([sys.executable, "-m", "daq", *arguments], capture_output=True, text=True)
         if shows not in done.stdout:  # The exit status of `daq status` also tells of alarms.
             raise RuntimeError(done.stderr)
-        return time.monotonic() - began
+        return time.monotonic() - began, children_cpu_s() - cpu_s
 
-    return median(once() for _ in range(5))
+    wall_s, cpu_s = map(median, zip(*(once() for _ in range(5)), strict=True))
+    yield Figure(name, wall_s, "s", 0.5)
+    yield Figure("  its CPU time", cpu_s, "s")
