@@ -63,7 +63,7 @@ class Import:
             self._load_files(sources.files, options)
         for series in sources.capture_series():
             try:
-                self._load(replay(self._make, self._settings, series, options.progress), compare=True)
+                self._load(replay(self._make, self._settings, series, options), compare=True)
             except FormatError as error:
                 self._outcome.problems.append(str(error))
         self._outcome.spans = self._stretches()
@@ -137,14 +137,15 @@ class Import:
                 self._outcome.differing += len(revisions)
 
     def _differing(self, batch: Sequence[Reading | Wind]) -> Iterator[Reading]:
+        """Flags do not count: the daemon knew things, such as a doubtful clock, that the files do not show.
+
+        Nor does a value that was superseded, lest an old copy of a report undo its reprocessing.
+        """
         given = [record for record in batch if isinstance(record, Reading)]
+        spans = merged((time - 5, time + 5) for time in {reading.time for reading in given})
         with self.store.read() as tx:
-            stored = {
-                (round(reading.time * 1000), *reading[1:])
-                for start, end in merged((time - 5, time + 5) for time in {reading.time for reading in given})
-                for reading in readings.between(tx, start, end, self.instrument)
-            }
-        return (reading for reading in given if (round(reading.time * 1000), *reading[1:]) not in stored)
+            known = {value for span in spans for value in readings.known_values(tx, *span, self.instrument)}
+        return (each for each in given if (round(each.time * 1000), each.channel, each.value) not in known)
 
     def _stretches(self) -> list[Span]:
         """Join the hours that have data. The visits are as far off as the instrument's clock, so cover both."""

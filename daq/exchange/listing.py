@@ -55,7 +55,7 @@ class Lister:
             raise FormatError(
                 f'{series[0].path}: the settings in its first line are damaged. "daq import" does without them'
             ) from None
-        yield from replay(self._make, settings, series, options.progress)
+        yield from replay(self._make, settings, series, options)
 
     def _rows(self, items: Iterable[Any]) -> Iterator[Row]:
         try:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from drivers.core import capture
 from drivers.core.errors import FormatError
 from drivers.core.link import Traffic
-from drivers.core.make import AnyMake
+from drivers.core.make import AnyMake, ReadOptions
 from drivers.core.records import Notice, Record, Unreadable
 from drivers.core.settings import InstrumentSettings
 
@@ -71,7 +71,7 @@ def _add(sources: Sources, path: Path, refusal: Callable[[capture.Header], str |
 
 
 def replay(
-    make: AnyMake, settings: InstrumentSettings, series: Sequence[Capture], progress: Callable[[int], None]
+    make: AnyMake, settings: InstrumentSettings, series: Sequence[Capture], options: ReadOptions
 ) -> Iterator[Record]:
     if make.replay is None:
         raise FormatError(f"{series[0].path}: captures of {settings.driver} hold no readings. Read them as text")
@@ -79,13 +79,13 @@ def replay(
 
     def traffic() -> Iterator[Traffic]:
         for each in series:
-            for piece in capture.read_traffic(each.path, progress):
+            for piece in capture.read_traffic(each.path, options.progress):
                 if isinstance(piece, Traffic):
                     yield piece
                 elif len(damaged) < _MOST_DAMAGED:
                     damaged.append(piece)
 
-    yield from make.replay(settings, traffic())
+    yield from make.replay(settings.in_zone(options.timezone), traffic())
     yield from damaged
 
 

@@ -10,7 +10,7 @@ from daq.records.spans import TICK_S, Span, merged
 from daq.records.summaries import MINUTE_S
 from daq.records.usable import EXCLUDING
 from daq.store.schema.derived import minutes
-from daq.store.schema.raw import readings, visits, wind
+from daq.store.schema.raw import readings, superseded, visits, wind
 from daq.store.transaction import Channel, Transaction
 from drivers.core.flags import split_flags
 from drivers.core.records import Reading
@@ -33,6 +33,16 @@ def excluded(table: Table) -> ColumnElement[bool]:
     """Return the condition that a row bears an excluding flag."""
     words = literal("|") + table.c.flags + "|"
     return and_(table.c.flags != "", or_(*(words.like(f"%|{word}|%") for word in sorted(EXCLUDING))))
+
+
+def known_values(tx: Transaction, start: float, end: float, instrument: str) -> set[tuple[int, str, float | None]]:
+    """Return millisecond, channel and value of an instrument's readings, those that were superseded included."""
+    names = {number: channel.name for channel, number in tx.channel_ids.items() if channel.instrument == instrument}
+    return {
+        (row.time_ms, names[row.channel_id], row.value)
+        for table in (readings, superseded)
+        for row in tx.connection.execute(tx.select(table, start, end).where(table.c.channel_id.in_(names)))
+    }
 
 
 def between(

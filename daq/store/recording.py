@@ -91,19 +91,14 @@ def _insert(tx: Transaction, table: Table, rows: list[Any]) -> int:
 
 
 def _revise(tx: Transaction, row: _Row, now: float) -> bool:
-    """Put a new value in the place of a stored one, which is kept. A value that was superseded does not come back."""
+    """Put a new value in the place of a stored one, which is kept."""
     time_ms, channel_id, value, flags = row
     time = time_ms / 1000
-
-    def versions(table: Table) -> list[tuple[float | None, str]]:
-        query = select(table.c.value, table.c.flags).where(tx.within(table, time, time + 0.001))
-        return [(row.value, row.flags) for row in tx.connection.execute(query.where(table.c.channel_id == channel_id))]
-
-    [current] = versions(raw.readings)
-    if (value, flags) == current or (value, flags) in versions(raw.superseded):
-        return False
-    tx.append(raw.superseded, time, channel_id=channel_id, superseded_ms=to_ms(now), value=current[0], flags=current[1])
     same = tx.within(raw.readings, time, time + 0.001) & (raw.readings.c.channel_id == channel_id)
+    old = tx.connection.execute(select(raw.readings.c.value, raw.readings.c.flags).where(same)).one()
+    if (value, flags) == tuple(old):
+        return False
+    tx.append(raw.superseded, time, channel_id=channel_id, superseded_ms=to_ms(now), value=old.value, flags=old.flags)
     tx.connection.execute(update(raw.readings).where(same).values(value=value, flags=flags))
     tx.changed(raw.readings, [time_ms])
     return True

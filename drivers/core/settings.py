@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -183,6 +184,10 @@ class InstrumentSettings(LineSettings):
     def position_channel(self) -> str | None:
         """Return the channel that tells the valve's position, if the instrument can drive a valve itself."""
         return None
+
+    def in_zone(self, zone: tzinfo) -> Self:
+        """Return these settings for replaying a capture, where no `Context` tells the station's zone."""
+        return self
 
     def rewired(self, port: str, folder: Path) -> Self:
         """Return these settings with the port and folder, as far as they are used, in other places."""

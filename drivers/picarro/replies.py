@@ -154,8 +154,8 @@ class Replies:
         return round(min(times, key=lambda time: abs(time - self._heard_at)), 3)
 
 
-def replay(settings: PicarroSettings, traffic: Iterable[Traffic], station_zone: tzinfo = UTC) -> Iterator[Record]:
-    replies = Replies(settings, station_zone)
+def replay(settings: PicarroSettings, traffic: Iterable[Traffic]) -> Iterator[Record]:
+    replies = Replies(settings, settings.station_zone)
     for piece in traffic:
         yield from replies.feed(piece)
     yield from replies.finish()

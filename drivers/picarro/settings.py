@@ -1,6 +1,6 @@
 """The keys of a Picarro analyser."""
 
-from datetime import date
+from datetime import UTC, date, tzinfo
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -19,6 +19,7 @@ class PicarroSettings(AnalyserSettings):
     timezone: Zone | None = None
     """The zone of the time stamps on the port, where it cannot be left to the driver to see."""
     since: date | None = None
+    _station_zone: tzinfo = UTC
 
     @model_validator(mode="after")
     def _gases_are_columns(self) -> Self:
@@ -31,6 +32,15 @@ class PicarroSettings(AnalyserSettings):
                     remedy = suggest(channel, self.columns)
                     raise SettingError(f'"{channel}" is not among columns. {remedy}', "gases", gas)
         return self
+
+    @property
+    def station_zone(self) -> tzinfo:
+        return self._station_zone
+
+    def in_zone(self, zone: tzinfo) -> Self:
+        settings = self.model_copy()
+        settings._station_zone = zone
+        return settings
 
     def link_columns(self) -> tuple[str, ...]:
         """Return `columns`. An analyser that exists only as a simulator also sends whatever `gases` names."""

@@ -40,11 +40,11 @@ def test_a_reading_that_comes_again_changes_nothing(store):
     assert values(store) == [5.0]
 
 
-def test_a_revised_result_supersedes_the_old_which_is_kept_and_does_not_come_back(store):
-    assert [add(store, Reading(1, "SF6", value, ""), revises=True) for value in (5.0, 6.0, 5.0)] == [1, 1, 0]
-    assert values(store) == [6.0]
+def test_a_revised_result_supersedes_the_old_which_is_kept_and_can_be_revised_back(store):
+    assert [add(store, Reading(1, "SF6", value, ""), revises=True) for value in (5.0, 6.0, 6.0, 5.0)] == [1, 1, 0, 1]
+    assert values(store) == [5.0]
     with store.read() as tx:
-        assert tx.connection.exec_driver_sql("SELECT value FROM superseded").all() == [(5.0,)]
+        assert tx.connection.exec_driver_sql("SELECT value FROM superseded").all() == [(5.0,), (6.0,)]
 
 
 def test_a_follower_of_the_changes_sees_every_commit_while_the_log_grows_by_the_minute(store):

@@ -302,3 +302,9 @@ def test_mistakes_in_the_settings_are_refused(keys, words):
 def test_the_position_is_offered_only_where_it_can_come():
     offered = [settings(**keys).position_channel() for keys in ({}, {"columns": ["MPVPosition"]}, {"folder": "logs"})]
     assert offered == [None, "MPVPosition", "MPVPosition"]
+
+
+def test_a_capture_of_an_analyser_on_local_time_is_replayed_in_the_station_s_zone():
+    sampled = FIRST_READINGS[0].time - 3600
+    traffic = [Traffic(sampled, BUFFER, sent=True), Traffic(sampled + 1, b"1;\n\r" + FIRST)]
+    assert next(MAKE.replay(settings().in_zone(ZoneInfo("Europe/Zurich")), traffic)).time == sampled
