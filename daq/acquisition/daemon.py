@@ -68,15 +68,7 @@ class Daemon:
         self.disk_free_bytes: float | None = None
         self.cylinder_days_left: dict[Gas, float | None] = {}
 
-        self.captures = {
-            name: Capturing(
-                name,
-                CaptureWriter(surroundings.data_dir / "captures", name, settings, settings.capture_limit_bytes),
-                self.events,
-            )
-            for name, settings in trailer.instruments.items()
-            if settings.capture
-        }
+        self.captures = {name: self._capturing(name) for name, each in trailer.instruments.items() if each.capture}
         self.instruments = {
             name: Instrument(
                 name, partial(self._driver, name), memory.bookmarks[name], self.recorder, self.events, self.timekeeper
@@ -125,6 +117,12 @@ class Daemon:
                     instrument.job(),
                     partial(inject_each_visit, driver, driver.inject_before_end_s, self.sampling, injecting),
                 )
+
+    def _capturing(self, name: str) -> Capturing:
+        """The capture's header says whether it is a simulator's, so that an import can keep it off a campaign."""
+        settings = self.trailer.instruments[name].model_copy(update={"simulate": name in self.surroundings.simulated})
+        writer = CaptureWriter(self.surroundings.data_dir / "captures", name, settings, settings.capture_limit_bytes)
+        return Capturing(name, writer, self.events)
 
     def _driver(self, name: str, sink: Sink) -> Driver[Any]:
         settings, around = self.surroundings.instruments[name], self.surroundings

@@ -9,7 +9,7 @@ from daq.acquisition.recorder import Recorder
 from daq.acquisition.supervisor import Job, current_job
 from daq.acquisition.timekeeper import Timekeeper
 from daq.records.channels import UNREADABLE
-from drivers.core.clock import monotonic
+from drivers.core.clock import iso_utc, monotonic
 from drivers.core.driver import Context, Driver, Sink
 from drivers.core.flags import ReadingFlag
 from drivers.core.records import CLOCK_OFFSET, Bookmark, Notice, Reading, Record, Severity, Unreadable, Wind
@@ -47,7 +47,9 @@ class Instrument:
         self._counted = 0
         self._sampled = 0
         self._sampled_since = -math.inf
+        self._newest_stamp = 0.0
         self.driver = make_driver(self)
+        self._gas_channels = {source.channel for source in self.driver.settings.measures().values()}
 
     @property
     def context(self) -> Context:
@@ -118,6 +120,11 @@ class Instrument:
     def _note_reading(self, reading: Reading, now: float) -> None:
         if reading.channel in self.latest or len(self.latest) < _MAX_CHANNELS:
             self.latest[reading.channel] = reading, now
+        if reading.channel in self._gas_channels and reading.time > self._newest_stamp:
+            if 0 < self._newest_stamp < reading.time - self.driver.stale_after_s:
+                gap = f"from {iso_utc(self._newest_stamp)} to {iso_utc(reading.time)}"
+                self._events.add_rationed(Severity.WARNING, self.name, f"no readings {gap}, or its clock was set")
+            self._newest_stamp = reading.time
         if self.observer:
             self.observer(reading)
 

@@ -40,6 +40,15 @@ async def test_a_bug_in_one_driver_restarts_only_that_instrument(tmp_path):
     assert stored.timetable() == [("inside", 0, 120), ("outside", 120, 130)]
 
 
+async def test_a_gap_in_an_analyser_s_own_time_stamps_is_an_event_though_it_never_fell_silent(tmp_path):
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 32)
+        parts.rig.benches["crds"].faults.add(Fault.WRONG_CLOCK)
+        await until(parts, 50)
+    [gap] = [message for message in Stored(tmp_path).messages("crds") if message.startswith("no readings")]
+    assert "from 2026-03-02T00:00:30.000Z to 2026-03-02T00:03:45.000Z" in gap
+
+
 async def test_a_loose_cable_cannot_flood_the_events(tmp_path):
     async with simulated_daemon(tmp_path) as parts:
         for second in range(0, 1200, 12):
@@ -73,6 +82,7 @@ async def test_a_capture_reads_back_as_what_was_stored_and_imports_alike(tmp_pat
     live = [reading.value for reading in stored.readings("crds", "CH4")]
     assert len(live) > 10
     assert [float(row["value"]) for row in daq("read", "picarro", captures).rows() if row["channel"] == "CH4"] == live
-    assert daq("import", "crds", captures, "-c", config, "--data-dir", tmp_path / "again").status == 0
+    assert "never mixes" in daq("import", "crds", captures, "-c", config).err
+    assert daq("import", "crds", captures, "-c", config, "--data-dir", tmp_path / "again", "--bench").status == 0
     rows = daq("export", "readings", "--data-dir", tmp_path / "again").rows()
     assert [float(row["value"]) for row in rows if row["channel"] == "CH4"] == live
