@@ -3,6 +3,7 @@
 import io
 import sys
 from pkgutil import resolve_name
+from typing import Annotated
 
 import typer
 
@@ -37,10 +38,24 @@ COMMANDS = {
 }
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("barn-daq", version("barn-daq"))
+        raise typer.Exit
+
+
+def _daq(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Measures ammonia and greenhouse-gas emissions of livestock housing."""
+
+
 def make_app(wanted: str | None = None) -> typer.Typer:
     """If `wanted` names a command, leave out the others, whose modules take time to import."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback(help="Measures ammonia and greenhouse-gas emissions of livestock housing.")(lambda: None)
+    app.callback()(_daq)
     known = {
         target.partition(":")[2].rstrip("_"): (panel, target)
         for panel, targets in COMMANDS.items()

@@ -2,27 +2,32 @@
 
 import getpass
 import json
+import time
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from daq.cli.options import BenchOption, ConfigOption, DataDirOption
+from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, StationOption
 from daq.config.places import choose_folder
 from daq.control.client import SOCKET_NAME, Client, DaemonDownError
 from daq.errors import InputError
+from daq.records.status import FRESH_S, Status
 
 
 def status(
     config: ConfigOption = None,
     data_dir: DataDirOption = None,
+    db: DbOption = None,
+    station: StationOption = None,
     bench: BenchOption = False,
     as_json: Annotated[bool, Option("--json", help="Print it for programs.")] = False,
 ) -> None:
     """Show the point, instruments, dosing, alarms and backlog. Exit 1 if the daemon is down or an alarm is active."""
     try:
-        found = _client(config, data_dir, bench).status()
+        found = _client(config, data_dir, bench).status() if db is None else _reported(db, station)
     except DaemonDownError:
         if as_json:
             print(json.dumps({"running": False}))
@@ -75,6 +80,20 @@ def ack(
 ) -> None:
     """Acknowledge alarms, which stops their reminders."""
     print(_client(config, data_dir, bench).acknowledge(alarm))
+
+
+def _reported(db: str, station: str | None) -> Status:
+    """Return what the daemon last wrote to a database, if that was just now."""
+    from daq.cli.stores import open_store
+    from daq.store.status import load
+
+    with open_store(None, None, db, station) as store, store.read() as tx:
+        found = load(tx)
+    if found is None:
+        raise DaemonDownError(f'no daemon has reported for "{store.station.name}"')
+    if not found["running"] or time.time() - datetime.fromisoformat(found["time"]).timestamp() > FRESH_S:
+        raise DaemonDownError(f'the daemon of "{store.station.name}" was last heard of at {found["time"]}')
+    return found
 
 
 def _client(config: Path | None, data_dir: Path | None, bench: bool) -> Client:

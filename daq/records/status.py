@@ -2,6 +2,9 @@
 
 from typing import Literal, TypedDict
 
+FRESH_S = 120.0
+"""A stored status that is older than this is no sign of life."""
+
 
 class SlotStatus(TypedDict):
     point: str

@@ -15,14 +15,13 @@ from daq.config.trailer import Trailer
 from daq.control.client import Client
 from daq.errors import InputError, OperationError
 from daq.exchange.palette import Palette
-from daq.records.status import Status
+from daq.records.status import FRESH_S, Status
 from daq.store import configurations, readings, status
 from daq.store.overview import station_names
 from daq.store.postgres import open_postgres, reading_engine
 from daq.store.store import FILE_NAME, Store, open_file
 from drivers.core.settings import suggest
 
-FRESH_S = 120.0
 """A stored status that is older no longer says that the daemon runs."""
 
 
