@@ -10,7 +10,7 @@ demo: $(RUNTIME)
 	$(BIN)/daq demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
