@@ -6,7 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from threading import Thread
+from typing import IO, Annotated
 
 from typer import Option
 
@@ -55,11 +56,15 @@ def _dashboard(config: Path, data_dir: Path, port: int) -> Iterator[None]:
     command = [sys.executable, "-m", "daq", "serve", "-c", str(config), "--data-dir", str(data_dir), f"--port={port}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            if server.stdout and (address := server.stdout.readline().strip()):
-                print(f"Dashboard: {address}", flush=True)
+            Thread(target=_print_address, args=[server.stdout], daemon=True).start()  # It takes seconds to start.
             yield
         finally:
             server.terminate()
+
+
+def _print_address(output: IO[str]) -> None:
+    if address := output.readline().strip():
+        print(f"Dashboard: {address}\n", end="", flush=True)  # in one piece, beside the other thread's lines
 
 
 def _daq() -> str:
