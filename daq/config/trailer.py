@@ -154,7 +154,7 @@ class Trailer(Table):
                 raise SettingError(f"a table of visit means takes the analysers' place. {remedy}", "tables", name)
 
     def _check_methods(self) -> None:
-        units = {name: table.units for name, table in self.tables.items()}
+        units: dict[str, Mapping[str, str]] = {name: table.units for name, table in self.tables.items()}
         units |= {name: found for name, each in self.instruments.items() if (found := each.declared_units())}
         for name, point in self.points.items():
             check_sources(name, point, units)
