@@ -24,17 +24,17 @@ soak: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
 
+INSTALL := $(BIN)/pip install --quiet --constraint pins.txt
+
 $(RUNTIME): pyproject.toml pins.txt
-	$(call install,.)
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	touch $@
 
 $(INSTALLED): pyproject.toml pins.txt
-	$(call install,.[dev])
-
-define install
-$(PYTHON) -m venv .venv
-$(BIN)/pip install --quiet --no-compile --constraint pins.txt --editable '$(1)'
-touch $(RUNTIME) $@
-endef
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --no-compile --editable '.[dev]'
+	touch $(RUNTIME) $@
 
 # Moves every pin to the newest release that pyproject.toml allows. Run it on the oldest supported Python.
 pins:
