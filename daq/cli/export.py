@@ -11,8 +11,8 @@ from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, 
 from daq.cli.streaming import print_pieces, progress_bar
 
 _TABLES = (
-    "readings, wind, wind-minutes, wind-visits, visits, emissions, daily, comparison, calibrations, samplers, "
-    "odour-dust, odour-dust-daily, events or unreadable."
+    "readings, wind, wind-minutes, wind-visits, visits, emissions, daily, comparison, calibrations, "
+    "flux-samplers, odour-dust, odour-dust-daily, events or unreadable."
 )
 
 
@@ -29,8 +29,10 @@ def export(
     channel: Annotated[list[str] | None, _filter("channel")] = None,
     point: Annotated[list[str] | None, _filter("point")] = None,
     gas: Annotated[list[str] | None, _filter("gas")] = None,
-    case: Annotated[str | None, Option(metavar="POINT", help="The treated section of a comparison.")] = None,
-    control: Annotated[str | None, Option(metavar="POINT", help="The untreated one.")] = None,
+    case: Annotated[
+        str | None, Option(metavar="POINT", help='For comparison: the treated section. Default: "treatment".')
+    ] = None,
+    control: Annotated[str | None, Option(metavar="POINT", help='The untreated one. Default: "reference".')] = None,
     config: ConfigOption = None,
     data_dir: DataDirOption = None,
     db: DbOption = None,

@@ -38,8 +38,9 @@ def import_(
     from daq.config.load import load
     from daq.config.names import match_name
     from daq.config.times import local_time
-    from daq.exchange.importing import Import, advice
-    from daq.exchange.table_import import TableImport
+    from daq.exchange.importing.instruments import InstrumentImport
+    from daq.exchange.importing.settings import advice
+    from daq.exchange.importing.tables import TableImport
     from daq.results.refresh import catch_up
     from daq.store.store import open_for_writing
 
@@ -63,12 +64,13 @@ def import_(
     folder = find_data_dir(config, data_dir, bench=True) if bench else data_dir or station.data_dir
     with open_for_writing(folder, f"{station.name}-bench" if bench else station.name, bench=bench) as store:
         with progress_bar("Importing") as progress:
-            job = store, configuration, instrument, time.time(), replace
             if instrument in tables:
-                outcome = TableImport(*job, point).run(paths, options, progress)
+                of_table = TableImport(store, configuration, instrument, time.time(), replace, point)
+                outcome = of_table.run(paths, options, progress)
             else:
                 order = DateOrder(date_order) if date_order else None
-                outcome = Import(*job).run(paths, read_options(timezone, order, station.timezone), progress)
+                of_files = InstrumentImport(store, configuration, instrument, time.time(), replace)
+                outcome = of_files.run(paths, read_options(timezone, order, station.timezone), progress)
         with progress_bar("Working out results") as progress:
             catch_up(store, time.time(), progress)
         for line in [

@@ -1,6 +1,5 @@
 """`daq log`: the logbook."""
 
-import time
 from contextlib import suppress
 from typing import Annotated
 
@@ -11,8 +10,6 @@ from daq.cli.log_desk import AuthorOption, printable, writing
 from daq.cli.log_import import import_
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, FromOption, StationOption, ToOption
 from daq.errors import InputError
-from daq.records.logbook import Cylinder, Exclusion, Herd, Litter, Note, SampledBackground
-from drivers.core.gases import gas_named
 
 log = Typer(help="Keep the logbook: notes, exclusions, herds, cylinders, laboratory results.", no_args_is_help=True)
 log.command("import")(import_)
@@ -69,8 +66,10 @@ def note(
     bench: BenchOption = False,
 ) -> None:
     """Write a note. It changes no result."""
+    from daq.records.logbook import Note
+
     with writing(config, data_dir, author, bench=bench) as desk:
-        desk.add(Note(point=point, text=" ".join(text), **desk.common(at, end)))
+        desk.add(Note(point=point, text=" ".join(text), start=desk.start(at), end=desk.end(end)))
 
 
 @log.command()
@@ -86,8 +85,10 @@ def exclude(
     bench: BenchOption = False,
 ) -> None:
     """Keep a period out of the results: all of it, or one point or instrument."""
+    from daq.records.logbook import Exclusion
+
     with writing(config, data_dir, author, bench=bench) as desk:
-        desk.add(Exclusion(point=point, instrument=instrument, text=reason, **desk.common(start, end)))
+        desk.add(Exclusion(point=point, instrument=instrument, text=reason, start=desk.start(start), end=desk.end(end)))
 
 
 @log.command()
@@ -100,10 +101,8 @@ def revoke(
     bench: BenchOption = False,
 ) -> None:
     """Take an entry out of force. It stays in the logbook."""
-    from daq.results import logbook
-
     with writing(config, data_dir, author, bench=bench) as desk:
-        desk.announce(logbook.revoke(desk.store, number, reason, time.time(), desk.author))
+        desk.revoke(number, reason)
 
 
 @log.command()
@@ -126,6 +125,7 @@ def herd(
     bench: BenchOption = False,
 ) -> None:
     """Record a section's animals, or those of one category, from a time on."""
+    from daq.records.logbook import Herd
     from daq.results.logbook import cattle_named
     from drivers.core.quantities import DURATION, MASS, Dimension
 
@@ -142,7 +142,7 @@ def herd(
             feed_mj_kg=None if feed is None else energy.parse(feed),
             gain_kg_d=None if gain is None else daily_mass.parse(gain),
             text=text,
-            **desk.common(at),
+            start=desk.start(at),
         )
         desk.add(entry)
 
@@ -159,11 +159,12 @@ def litter(
     bench: BenchOption = False,
 ) -> None:
     """Record the measured CO2 from a section's litter, for the CO2 balance, from a time on."""
+    from daq.records.logbook import Litter
     from drivers.core.quantities import Dimension
 
     mass_flow = Dimension("mass flow", "25 kg/d", {"g/d": 1, "g/h": 24, "kg/d": 1e3, "kg/h": 24e3})
     with writing(config, data_dir, author, bench=bench) as desk:
-        desk.add(Litter(point=point, co2_g_d=mass_flow.parse(co2), text=text, **desk.common(at)))
+        desk.add(Litter(point=point, co2_g_d=mass_flow.parse(co2), text=text, start=desk.start(at)))
 
 
 @log.command()
@@ -182,6 +183,8 @@ def cylinder(
     bench: BenchOption = False,
 ) -> None:
     """Record a new cylinder, or a reading of its gauge."""
+    from daq.records.logbook import Cylinder
+    from drivers.core.gases import gas_named
     from drivers.core.quantities import PRESSURE, VOLUME
 
     tracer = None
@@ -195,7 +198,7 @@ def cylinder(
             volume_l=None if volume is None else VOLUME.parse(volume),
             contains=dict(_certified(value, tracer) for value in contains or ()),
             text=text,
-            **desk.common(at),
+            start=desk.start(at),
         )
         desk.add(entry)
 
@@ -213,14 +216,19 @@ def background(
     bench: BenchOption = False,
 ) -> None:
     """Record a passive sampler's background for its period."""
+    from daq.records.logbook import SampledBackground
+    from drivers.core.gases import gas_named
     from drivers.core.quantities import MOLE_FRACTION
 
     with writing(config, data_dir, author, bench=bench) as desk:
         name, fraction = gas_named(gas).value, MOLE_FRACTION.parse(value)
-        desk.add(SampledBackground(gas=name, mole_fraction=fraction, text=text, **desk.common(start, end)))
+        desk.add(
+            SampledBackground(gas=name, mole_fraction=fraction, text=text, start=desk.start(start), end=desk.end(end))
+        )
 
 
 def _certified(text: str, tracer: str | None) -> tuple[str, float]:
+    from drivers.core.gases import gas_named
     from drivers.core.quantities import MOLE_FRACTION
 
     gas, _, value = text.rpartition("=")

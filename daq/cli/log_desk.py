@@ -4,18 +4,18 @@ import getpass
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from daq.cli.console import results
 from daq.cli.streaming import progress_bar
 from daq.errors import InputError
-from daq.records.logbook import Entry
 
 if TYPE_CHECKING:
+    from daq.records.logbook import Entry
     from daq.store.store import Store
 
 AuthorOption = Annotated[str | None, Option("--by", help="Who writes this. Default: your login name.")]
@@ -23,27 +23,34 @@ AuthorOption = Annotated[str | None, Option("--by", help="Who writes this. Defau
 
 @dataclass
 class Desk:
+    """An open logbook, and who is writing in it."""
+
     store: "Store"
     author: str
 
-    def common(self, start: str | None, end: str | None = None) -> dict[str, Any]:
+    def start(self, typed: str | None) -> float:
+        """Read a time in the station's zone. One that is left out is now."""
         from daq.cli.stores import station_zone
         from daq.config.times import parse_time
 
-        zone = station_zone(self.store)
-        return {
-            "start": time.time() if start is None else parse_time(start, zone),
-            "end": None if end is None else parse_time(end, zone),
-            "author": self.author,
-        }
+        return time.time() if typed is None else parse_time(typed, station_zone(self.store))
 
-    def add(self, entry: Entry) -> None:
+    def end(self, typed: str | None) -> float | None:
+        return None if typed is None else self.start(typed)
+
+    def add(self, entry: "Entry") -> None:
         from daq.results import logbook
 
-        self.announce(logbook.add(self.store, entry, time.time()))
+        _announce(logbook.add(self.store, replace(entry, author=self.author), time.time()))
 
-    def announce(self, entry: Entry) -> None:
-        results.print(f"Entry {entry.number}, {entry.kind}: {printable(entry.summary())}", soft_wrap=True)
+    def revoke(self, number: int, reason: str) -> None:
+        from daq.results import logbook
+
+        _announce(logbook.revoke(self.store, number, reason, time.time(), self.author))
+
+
+def _announce(entry: "Entry") -> None:
+    results.print(f"Entry {entry.number}, {entry.kind}: {printable(entry.summary())}", soft_wrap=True)
 
 
 @contextmanager
@@ -57,7 +64,7 @@ def writing(config: Path | None, data_dir: Path | None, author: str | None, *, b
             yield Desk(store, _login() if author is None else author)
         except ValueError as error:  # from a typed gas or quantity
             raise InputError(str(error)) from None
-        with progress_bar("Updating the results") as progress:
+        with progress_bar("Working out results") as progress:
             catch_up(store, time.time(), progress)
 
 

@@ -42,8 +42,8 @@ def import_(
 ) -> None:
     """Add a table of herd data or laboratory results, whole or not at all. Repeating it adds nothing."""
     from daq.cli.stores import station_zone
-    from daq.exchange.importing import record_where_unmeasured
-    from daq.exchange.logbook_tables import read_entries
+    from daq.exchange.importing.logbook import read_entries
+    from daq.exchange.importing.settings import record_where_unmeasured
     from daq.results import logbook
 
     options = reading.table_options(

@@ -61,7 +61,7 @@ def vera(
 
     from daq.analysis.vera.evaluation import evaluate
     from daq.cli.console import messages, results
-    from daq.exchange import vera_input, vera_output
+    from daq.exchange.vera import output, reading
 
     plan = Plan(
         design=design,
@@ -74,10 +74,10 @@ def vera(
         keep_outliers=keep_outliers,
     )
     try:
-        only_gas = None if gas is None else vera_input.pollutant_named(gas)
+        only_gas = None if gas is None else reading.pollutant_named(gas)
     except ValueError as error:
         raise InputError(f"--gas: {error}") from None
-    selection = vera_input.Selection(
+    selection = reading.Selection(
         points=_points(case or [], control or [], design),
         method=method,
         animals={name: _positive("--animals", n) for name, n in pairs("--animals", animals, "north=20").items()},
@@ -87,16 +87,16 @@ def vera(
     )
     _refuse_contradictions(plan, bool(selection.points), bool(method or animals), per_lu, bool(animals))
     options = table_options(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet, column=column)
-    days, notes = vera_input.read_days(files, selection, plan, options)
+    days, notes = reading.read_days(files, selection, plan, options)
     for note in notes:
         messages.print(note)
     evaluation, per = evaluate(days, plan), "livestock unit" if per_lu else "animal"
     if as_json:
-        typer.echo(json.dumps(vera_output.as_json(evaluation, per), indent=2, allow_nan=False))
+        typer.echo(json.dumps(output.as_json(evaluation, per), indent=2, allow_nan=False))
     else:
         # In files and pipes, a row stays on one line.
         layout = results.options if results.is_terminal else results.options.update_width(200)
-        for part in vera_output.as_text(evaluation, per):
+        for part in output.as_text(evaluation, per):
             results.print(Segments(results.render(part, layout)), crop=False)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from daq.errors import InputError
 from daq.exchange.export.table import Columns, Kind, Row, wind_values
-from daq.exchange.sources import Capture, Remarks, counting, replay, sort_out
+from daq.exchange.importing.sources import Capture, Remarks, byte_counter, find_sources, replay
 from drivers.core.capture import Header
 from drivers.core.errors import FormatError
 from drivers.core.flags import join_flags
@@ -27,7 +27,7 @@ class Lister:
             self._make = make_named(driver)
         except ValueError as error:
             raise InputError(str(error)) from None
-        self._sources = sort_out(paths, self._refusal)
+        self._sources = find_sources(paths, self._refusal)
         names = self._make.listing.columns if self._make.listing else READING_COLUMNS
         # A listing does not say which of its columns are numbers, and CSV tells them from text by their type.
         self.columns: Columns = dict.fromkeys(names, Kind.TEXT) | {"time": Kind.TIME}
@@ -35,7 +35,7 @@ class Lister:
         self.problems = self._sources.problems
 
     def rows(self, options: ReadOptions, progress: Callable[[float], None]) -> Iterator[Row]:
-        options = replace(options, progress=counting(self._sources.size_bytes, progress))
+        options = replace(options, progress=byte_counter(self._sources.size_bytes, progress))
         for path in self._sources.files:
             if self._make.listing is None:
                 self.problems.append(f"{path}: not a capture, and {self._driver} has no files of its own")

@@ -15,7 +15,7 @@ from daq.exchange.export.table import Columns, Kind, Row
 from daq.exchange.whole_file import whole_file
 from drivers.core.clock import iso_utc
 
-SHEET_ROWS = 1_048_576
+_SHEET_ROWS = 1_048_576
 _CSV_ROWS_AT_ONCE = 1000
 _PARQUET_ROWS_AT_ONCE = 50_000
 # Where the list separator is ";", a spreadsheet starts a new cell there even in the middle of our text.
@@ -52,11 +52,11 @@ def csv_text(columns: Columns, rows: Iterable[Row]) -> Iterator[str]:
         yield text.getvalue()
 
 
-def write_csv(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
+def _write_csv(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
     file.writelines(piece.encode() for piece in csv_text(columns, rows))
 
 
-def write_parquet(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
+def _write_parquet(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -78,7 +78,7 @@ def write_parquet(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None
             writer.write_table(pa.table(values, schema=schema))
 
 
-def write_xlsx(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
+def _write_xlsx(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
     """Rows that do not fit on a worksheet go on to the next."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -111,20 +111,20 @@ def write_xlsx(file: BinaryIO, columns: Columns, rows: Iterable[Row]) -> None:
 
     sheet = new_sheet()
     for number, row in enumerate(rows):
-        if number and number % (SHEET_ROWS - 1) == 0:
+        if number and number % (_SHEET_ROWS - 1) == 0:
             sheet = new_sheet()
         sheet.append(list(map(cell, columns.values(), row)))
     book.save(file)
 
 
-WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".xlsx": write_xlsx}
+_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xlsx": _write_xlsx}
 
 
 def write_file(path: Path, columns: Columns, rows: Iterable[Row]) -> None:
     """Write the format that the ending names. The file appears, or replaces an old one, only when it is complete."""
-    write = WRITERS.get(path.suffix.lower())
+    write = _WRITERS.get(path.suffix.lower())
     if write is None:
-        raise InputError(f"{path}: the ending does not name a format. Use {', '.join(WRITERS)}")
+        raise InputError(f"{path}: the ending does not name a format. Use {', '.join(_WRITERS)}")
     with whole_file(path) as file:
         write(file, columns, rows)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from daq.config.history import History
-from daq.exchange.export.table import ExportTable, Kind, Row, Selection, wind_values, windows
+from daq.exchange.export.table import ExportTable, Kind, Row, Selection, columns_of, wind_values, windows
 from daq.records import channels
 from daq.records.spans import Span
 from daq.records.summaries import WindStatistics, WindSummary
@@ -18,10 +18,6 @@ from drivers.core.flags import join_flags
 
 _RAW_WINDOW_S = 600.0
 _WINDOW_S = 86400.0
-
-
-def _numbers(*names: str) -> dict[str, Kind]:
-    return dict.fromkeys(names, Kind.NUMBER)
 
 
 def _stream(
@@ -102,41 +98,38 @@ def _unreadable_rows(tx: Transaction, span: Span, _: Selection) -> Iterator[Row]
         yield time, instrument, reason, data.decode("latin-1").encode("unicode_escape").decode()
 
 
-_TIME, _TEXT = Kind.TIME, Kind.TEXT
-_VISIT = {"start": _TIME, "end": _TIME, "point": _TEXT}
-_WIND_STATISTICS = _numbers(*WindStatistics._fields) | {"n": Kind.INTEGER}
+_VISIT = columns_of(Kind.TIME, "start end") | columns_of(Kind.TEXT, "point")
+_INSTRUMENT_AT_TIME = {"time": Kind.TIME, "instrument": Kind.TEXT}
+_WIND_STATISTICS = dict.fromkeys(WindStatistics._fields, Kind.NUMBER) | {"n": Kind.INTEGER}
 
 READINGS = ExportTable(
-    {"time": _TIME, "instrument": _TEXT, "channel": _TEXT, "value": Kind.NUMBER}
-    | {"unit": _TEXT, "point": _TEXT, "flags": _TEXT},
+    _INSTRUMENT_AT_TIME | {"channel": Kind.TEXT, "value": Kind.NUMBER} | columns_of(Kind.TEXT, "unit point flags"),
     _readings,
 )
 WIND = ExportTable(
-    {
-        "time": _TIME,
-        "instrument": _TEXT,
-        **_numbers("u", "v", "w", "speed", "direction", "temperature"),
-        "flags": _TEXT,
-    },
+    _INSTRUMENT_AT_TIME | columns_of(Kind.NUMBER, "u v w speed direction temperature") | {"flags": Kind.TEXT},
     partial(_stream, "wind", _RAW_WINDOW_S, _wind_rows),
 )
 WIND_MINUTES = ExportTable(
-    {"time": _TIME, "instrument": _TEXT, **_WIND_STATISTICS},
+    _INSTRUMENT_AT_TIME | _WIND_STATISTICS,
     partial(_stream, "wind_minutes", _WINDOW_S, _wind_minute_rows),
 )
 WIND_VISITS = ExportTable(
-    {**_VISIT, "instrument": _TEXT, **_WIND_STATISTICS}, partial(_stream, "wind_visits", _WINDOW_S, _wind_visit_rows)
+    _VISIT | {"instrument": Kind.TEXT} | _WIND_STATISTICS,
+    partial(_stream, "wind_visits", _WINDOW_S, _wind_visit_rows),
 )
 VISITS = ExportTable(
-    {**_VISIT, "gas": _TEXT, **_numbers("mean", "sd"), "n": Kind.INTEGER, "unit": _TEXT, "flags": _TEXT}
-    | {"instrument": _TEXT, "time": _TIME},
+    _VISIT
+    | {"gas": Kind.TEXT, "mean": Kind.NUMBER, "sd": Kind.NUMBER, "n": Kind.INTEGER}
+    | columns_of(Kind.TEXT, "unit flags instrument")
+    | {"time": Kind.TIME},
     partial(_stream, "means", _WINDOW_S, _visit_rows),
 )
 EVENTS = ExportTable(
-    {"time": _TIME, "severity": _TEXT, "source": _TEXT, "message": _TEXT},
+    {"time": Kind.TIME} | columns_of(Kind.TEXT, "severity source message"),
     partial(_stream, "events", _WINDOW_S, _event_rows),
 )
 UNREADABLE = ExportTable(
-    {"time": _TIME, "instrument": _TEXT, "reason": _TEXT, "data": _TEXT},
+    _INSTRUMENT_AT_TIME | columns_of(Kind.TEXT, "reason data"),
     partial(_stream, "unreadable", _WINDOW_S, _unreadable_rows),
 )

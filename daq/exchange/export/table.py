@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, auto
+from typing import Self
 
 from daq.records.spans import TICK_S, Span
 from daq.store.schema import metadata
@@ -22,7 +23,9 @@ class Kind(Enum):
 
 
 Columns = Mapping[str, Kind]
-Row = Sequence[str | float | bool | date | None]
+Cell = str | float | bool | date | None
+Row = Sequence[Cell]
+Cells = Mapping[str, Cell]
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,24 @@ class ExportTable:
     read: Callable[[Store, Selection], Iterator[Row]]
     """Yields rows in order of time, and never from inside a transaction: the reader may take hours."""
 
+    @classmethod
+    def of_results(cls, columns: Columns, read: Callable[[Store, Selection], Iterator[Cells]]) -> Self:
+        """Make a table of computed values, whose cells come by name. Its numbers keep seven significant digits."""
+
+        def rows(store: Store, selection: Selection) -> Iterator[Row]:
+            for cells in read(store, selection):
+                yield [_rounded(cells[name]) if kind is Kind.NUMBER else cells[name] for name, kind in columns.items()]
+
+        return cls(columns, rows)
+
     def rows(self, store: Store, selection: Selection) -> Iterator[Row]:
         rows = self.read(store, selection)
         wanted = [(list(self.columns).index(name), values) for name, values in selection.only.items()]
         return (row for row in rows if all(row[at] in values for at, values in wanted)) if wanted else rows
+
+
+def _rounded(number: Cell) -> float | None:
+    return None if number is None else float(f"{number:.7g}")
 
 
 def windows(store: Store, table_name: str, selection: Selection, length_s: float) -> Iterator[Span]:
@@ -61,11 +78,6 @@ def windows(store: Store, table_name: str, selection: Selection, length_s: float
 
 def columns_of(kind: Kind, names: str) -> dict[str, Kind]:
     return dict.fromkeys(names.split(), kind)
-
-
-def short(*values: float | None) -> list[float | None]:
-    """Drop the digits that only rounding put there."""
-    return [None if value is None else float(f"{value:.7g}") for value in values]
 
 
 def wind_values(telegram: Wind) -> dict[str, float | None]:

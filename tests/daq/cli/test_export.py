@@ -62,7 +62,7 @@ def test_text_is_no_formula_in_csv(shed):
 
 
 def test_text_is_no_formula_in_xlsx_and_rows_go_on_to_further_sheets(shed, tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "SHEET_ROWS", 4)
+    monkeypatch.setattr(formats, "_SHEET_ROWS", 4)
     export(shed, "events", "--instrument", "valve", "-o", tmp_path / "e.XLSX")
     sheets = [list(sheet.rows) for sheet in openpyxl.load_workbook(tmp_path / "e.XLSX")]
     assert [(len(rows), rows[0][3].value) for rows in sheets] == [(4, "message")] * 2

@@ -19,7 +19,7 @@ def test_a_sampler_and_the_direct_method_give_the_worked_values_without_any_inst
     table += SAMPLER.format("a", 2.8, "0.38,255,20,1007.25")
     assert "1 new" in station.run("log import flux", table).out
     assert "0 new" in station.run("log import flux", table).out
-    [row], [beside], [day] = (station.export(name, "N2O") for name in ("emissions", "samplers", "daily"))
+    [row], [beside], [day] = (station.export(name, "N2O") for name in ("emissions", "flux-samplers", "daily"))
     assert (row["method"], row["flags"]) == ("passive-flux", "inlet-not-subtracted")
     assert float(row["emission_g_d"]) / 24 == approx(0.1865, abs=0.00005)
     assert float(beside["direct_g_d"]) / 24 == approx(0.1760, abs=0.0001)  # The paper rounds N2O to 44 g/mol.
@@ -55,10 +55,10 @@ def test_replicates_are_set_beside_the_online_result_like_with_like(tmp_path, in
     station.visits(barn=lambda hour: {"N2O": 9} if hour == 2 else {})
     station.log(fan=lambda minute: 240)
     station.run("log import flux", FLUX + SAMPLER.format("a", 2.6, inlet_ug) + SAMPLER.format("b", 3.0, inlet_ug))
-    [row] = station.export("samplers", "N2O")
+    [row] = station.export("flux-samplers", "N2O")
     sampled, online = G_D * net_ug / 2.8, 240 * 24 / 0.022414 * online_ppm * 1e-6 * 44.013
     assert (row["samplers"], row["online_method"], row["online_visits"]) == ("2", "airflow", "2")
-    found = [float(row[column]) for column in ("emission_g_d", "online_g_d", "over_online")]
+    found = [float(row[column]) for column in ("emission_g_d", "online_g_d", "ratio_to_online")]
     assert found == approx([sampled, online, sampled / online], rel=3e-4)
     station.run("reprocess")
     assert [row["method"] for row in station.export(gas="N2O")].count("passive-flux") == 1

@@ -11,11 +11,13 @@ from daq.config.load import Configuration
 from daq.config.names import match_name
 from daq.config.times import local_time
 from daq.errors import InputError
-from daq.exchange.importing import Outcome, record_configuration
+from daq.exchange.importing.outcome import Outcome
+from daq.exchange.importing.settings import record_configuration
 from daq.exchange.tables import NUMBER, TEXT, TIME, Column, Row, TableOptions, read_table
 from daq.records.events import Event
 from daq.records.spans import TICK_S, Span, merged
 from daq.records.visits import Visit
+from daq.results.inputs import DAY_S
 from daq.store import events, recording, tabled, visits
 from daq.store.schema.base import to_ms
 from daq.store.store import Store
@@ -26,7 +28,6 @@ _TIME = Column("time", TIME, aliases=("date/time", "timestamp", "date"), gaps=Tr
 _POINT = Column("point", TEXT, aliases=("section", "line"), gaps=True)
 _READINGS_AT_ONCE = 10_000
 _WRITES_AT_ONCE = 100
-_DAY_S = 86400.0
 
 
 class _Value(NamedTuple):
@@ -81,8 +82,8 @@ class TableImport:
             Column(name, NUMBER, aliases=(f"{name} {unit}",), gaps=True): unit
             for name, unit in self._table.units.items()
         }
-        has_points = bool(self._table.gases) and self.point is None
-        table = read_table(path, [_TIME, *[_POINT] * has_points, *units], options)
+        keys = [_TIME, _POINT] if self._table.gases and self.point is None else [_TIME]
+        table = read_table(path, [*keys, *units], options)
         self._outcome.notes += table.notes
         for row in table.rows:
             for column, unit in units.items():
@@ -127,7 +128,7 @@ class TableImport:
         with self.store.read() as tx:
             known = visits.overlapping(tx, values[0].reading.time - LONGEST_S, values[-1].reading.time + LONGEST_S)
         new = []
-        for (time, *_), row, point in {(value.reading.time, value.point): value for value in values}.values():
+        for (time, point), row in {(value.reading.time, value.point): value.row for value in values}.items():
             assert point is not None
             start, end = round(time + half_s - sequence.dwell_s, 3), round(time + half_s, 3)
             at = bisect_left(known, start, key=lambda visit: visit.start)
@@ -136,7 +137,8 @@ class TableImport:
                 continue
             visit = Visit(start, end, point, self.configuration.trailer.points[point].position, sequence.dwell_s)
             # Visits may overlap a little, as real times are not evenly spaced. None may hold another's values.
-            for other in (other for other in near if min(other.end, end) - max(other.start, start) >= half_s):
+            if overlapped := [other for other in near if min(other.end, end) - max(other.start, start) >= half_s]:
+                other = overlapped[0]
                 when = local_time(other.start, self.configuration.trailer.station.timezone)
                 raise row.error(
                     f'this visit overlaps that to "{other.point}" from {when}. Check time and point, and that dwell '
@@ -150,8 +152,8 @@ class TableImport:
         """Join the days that have data, by the table's clock and by ours."""
         times = {value.reading.time - shift_s for value in values for shift_s in (0, self._table.clock_offset_s)}
         times |= {edge for visit in new_visits for edge in (visit.start, visit.end)}
-        joined = merged((time, time + _DAY_S) for time in times)
-        return [(round(start, 3), round(end - _DAY_S + TICK_S, 3)) for start, end in joined]
+        joined = merged((time, time + DAY_S) for time in times)
+        return [(round(start, 3), round(end - DAY_S + TICK_S, 3)) for start, end in joined]
 
     def _store(self, found: Sequence[Reading], size: int, progress: Callable[[float], None], *, revises: bool) -> int:
         count = 0
@@ -176,7 +178,7 @@ def _distinct(values: Iterable[_Value]) -> list[_Value]:
     """Return the values in order of time. Logs that overlap may repeat a row, but not contradict it."""
     found: dict[tuple[float, str], _Value] = {}
     for value in values:
-        first = found.setdefault(value.reading[:2], value)
+        first = found.setdefault((value.reading.time, value.reading.channel), value)
         if (first.reading, first.point) != (value.reading, value.point):
             what = value.reading.channel if first.point == value.point else "point"
             raise value.row.error(f"{first.row.where} has the same time and another {what}. Correct or remove one")

@@ -14,7 +14,7 @@ from drivers.core.records import Notice, Record, Unreadable
 from drivers.core.settings import InstrumentSettings
 
 _MOST_DAMAGED = 1000
-_KEPT = 20
+_MOST_KEPT = 20
 
 
 class Capture(NamedTuple):
@@ -36,7 +36,7 @@ class Sources:
         return [list(series) for _, series in groupby(ordered, key=lambda each: each.header)]
 
 
-def sort_out(paths: Sequence[Path], refusal: Callable[[capture.Header], str | None]) -> Sources:
+def find_sources(paths: Sequence[Path], refusal: Callable[[capture.Header], str | None]) -> Sources:
     """`refusal` says why a capture is not wanted. In a folder that also has wanted ones, it is passed over."""
     sources = Sources()
     for path in dict.fromkeys(paths):
@@ -101,10 +101,10 @@ class Remarks:
     def note(self, record: object) -> None:
         if isinstance(record, Unreadable):
             self.unreadable += 1
-            if len(self.sample) < _KEPT:
+            if len(self.sample) < _MOST_KEPT:
                 self.sample.append(record)
         elif isinstance(record, Notice) and record.message not in self.notices:
-            if len(self.notices) < _KEPT:
+            if len(self.notices) < _MOST_KEPT:
                 self.notices[record.message] = None
             else:
                 self.more_notices += 1
@@ -117,7 +117,7 @@ class Remarks:
         return lines
 
 
-def counting(total_bytes: int, progress: Callable[[float], None]) -> Callable[[int], None]:
+def byte_counter(total_bytes: int, progress: Callable[[float], None]) -> Callable[[int], None]:
     """Return a `ReadOptions.progress` that reports the share of all bytes."""
     done_bytes = 0
 

@@ -10,7 +10,7 @@ from daq.exchange.tables import GAS, NUMBER, TEXT, TIME, Column, Row, TableOptio
 from daq.records.logbook import DUSTS, ODOUR, AirSample, Entry, FluxSample, Herd
 from daq.results.logbook import cattle_named
 
-MAX_ROWS = 20_000
+_MAX_ROWS = 20_000
 
 
 def _optional(name: str, *aliases: str) -> Column[float]:
@@ -25,10 +25,10 @@ _CATEGORY = Column("category", from_text(cattle_named), optional=True)
 _ANIMALS = Column("animals", NUMBER, aliases=("number", "count"))
 _HERD_VALUES = {
     "weight_kg": _optional("weight_kg", "weight"),
-    "milk_kg_d": _optional("milk_kg", "milk_kg_d", "milk"),
-    "pregnancy_d": _optional("pregnancy_days", "pregnancy_d", "pregnancy"),
+    "milk_kg_d": _optional("milk_kg_d", "milk_kg", "milk"),
+    "pregnancy_d": _optional("pregnancy_d", "pregnancy_days", "pregnancy"),
     "feed_mj_kg": _optional("feed_mj_kg", "feed"),
-    "gain_kg_d": _optional("gain_kg", "gain_kg_d", "gain"),
+    "gain_kg_d": _optional("gain_kg_d", "gain_kg", "gain"),
 }
 
 _START, _END = Column("start", TIME, aliases=("from",)), Column("end", TIME, aliases=("to",))
@@ -126,8 +126,8 @@ def read_entries(kind: str, path: Path, options: TableOptions) -> tuple[list[tup
     """Return each entry after its place in the file, and notes for the user."""
     layout = _LAYOUTS[kind]
     table = read_table(path, layout.columns, options)
-    if len(table.rows) > MAX_ROWS:
-        raise InputError(f"{path}: {len(table.rows)} rows are over the limit of {MAX_ROWS} for the logbook. Split it")
+    if len(table.rows) > _MAX_ROWS:
+        raise InputError(f"{path}: {len(table.rows)} rows are over the limit of {_MAX_ROWS} for the logbook. Split it")
     # A column under another heading is ignored, which must not go unnoticed.
     absent = ", ".join(column.name for column in layout.columns if column not in table.columns)
     notes = [*table.notes, *([f"Optional columns that the table does not have: {absent}."] if absent else [])]

@@ -12,7 +12,7 @@ from daq.analysis.vera.study import ODOUR, Day, Design, Plan, Role, grouped
 from daq.errors import InputError
 from daq.exchange import tables
 from daq.exchange.tables import Column, Row, TableOptions, read_table
-from daq.exchange.vera_checks import check_days
+from daq.exchange.vera.checks import check_days
 from drivers.core.gases import Gas, gas_named
 from drivers.core.settings import suggest
 
@@ -27,32 +27,32 @@ def pollutant_named(text: str) -> str:
         raise ValueError(f'no gas "{text}". {suggest(text, [*Gas, *_OTHER_POLLUTANTS.values()])}') from None
 
 
-DATE = Column("date", tables.DATE, aliases=("day", "datum"))
-GAS = Column("gas", tables.from_text(pollutant_named), aliases=("pollutant",))
-COVERAGE = Column("coverage", tables.FRACTION, optional=True)
-VALID = Column("valid", tables.BOOLEAN, optional=True)
-PHASE = Column("phase", tables.choice({"baseline": True, "test": False}), optional=True)
-PERIOD = Column("period", tables.TEXT, optional=True)
-CYCLE_DAY = Column("cycle_day", tables.NUMBER, optional=True)
-_SHARED = (DATE, GAS, COVERAGE, VALID, PHASE, PERIOD, CYCLE_DAY)
+_DATE = Column("date", tables.DATE, aliases=("day", "datum"))
+_GAS = Column("gas", tables.from_text(pollutant_named), aliases=("pollutant",))
+_COVERAGE = Column("coverage", tables.FRACTION, optional=True)
+_VALID = Column("valid", tables.BOOLEAN, optional=True)
+_PHASE = Column("phase", tables.choice({"baseline": True, "test": False}), optional=True)
+_PERIOD = Column("period", tables.TEXT, optional=True)
+_CYCLE_DAY = Column("cycle_day", tables.NUMBER, optional=True)
+_SHARED = (_DATE, _GAS, _COVERAGE, _VALID, _PHASE, _PERIOD, _CYCLE_DAY)
 
-LOCATION = Column("location", tables.TEXT, aliases=("farm", "site"))
-ROLE = Column(
+_LOCATION = Column("location", tables.TEXT, aliases=("farm", "site"))
+_ROLE = Column(
     "role",
     tables.choice(
         {**{role.value: role for role in Role}, "on": Role.CASE, "off": Role.CONTROL, "reference": Role.CONTROL}
     ),
 )
-EMISSION = Column("emission", tables.NUMBER, gaps=True)
-TREATMENT = Column("treatment", tables.TEXT, optional=True)
+_EMISSION = Column("emission", tables.NUMBER, gaps=True)
+_TREATMENT = Column("treatment", tables.TEXT, optional=True)
 
-POINT = Column("point", tables.from_text(lambda text: _GUARDED_FORMULA.sub("", text)))
-METHOD = Column("method", tables.TEXT, optional=True)
-TOTAL = Column("emission_g_d", tables.NUMBER, gaps=True)
-ANIMALS = Column("animals", tables.NUMBER, optional=True)
-LIVESTOCK_UNITS = Column("livestock_units", tables.NUMBER, optional=True)
-PER_ANIMAL = Column("emission_g_d_animal", tables.NUMBER, optional=True)
-PER_LIVESTOCK_UNIT = Column("emission_g_d_lu", tables.NUMBER, optional=True)
+_POINT = Column("point", tables.from_text(lambda text: _GUARDED_FORMULA.sub("", text)))
+_METHOD = Column("method", tables.TEXT, optional=True)
+_TOTAL = Column("emission_g_d", tables.NUMBER, gaps=True)
+_ANIMALS = Column("animals", tables.NUMBER, optional=True)
+_LIVESTOCK_UNITS = Column("livestock_units", tables.NUMBER, optional=True)
+_PER_ANIMAL = Column("emission_g_d_animal", tables.NUMBER, optional=True)
+_PER_LIVESTOCK_UNIT = Column("emission_g_d_lu", tables.NUMBER, optional=True)
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def read_days(
     notes: list[str] = []
     for path, name in zip(paths, names, strict=True):
         table = _read(path, selection, options)
-        rows = [row for row in table.rows if selection.gas in (None, row[GAS])]
+        rows = [row for row in table.rows if selection.gas in (None, row[_GAS])]
         if not rows:
             raise InputError(f"{path}: no row for {selection.gas}. Change --gas, or leave the file out")
         days += _exported(rows, name, selection, plan) if selection.points else (_typed(row, selection) for row in rows)
@@ -93,12 +93,12 @@ def read_days(
 
 def _read(path: Path, selection: Selection, options: TableOptions) -> tables.Table:
     if selection.points:
-        columns = (POINT, METHOD, TOTAL, ANIMALS, LIVESTOCK_UNITS, PER_ANIMAL, PER_LIVESTOCK_UNIT)
+        columns = (_POINT, _METHOD, _TOTAL, _ANIMALS, _LIVESTOCK_UNITS, _PER_ANIMAL, _PER_LIVESTOCK_UNIT)
         return read_table(path, (*_SHARED, *columns), options)
     try:
-        return read_table(path, (*_SHARED, LOCATION, ROLE, EMISSION, TREATMENT), options)
+        return read_table(path, (*_SHARED, _LOCATION, _ROLE, _EMISSION, _TREATMENT), options)
     except tables.MissingColumnError as error:
-        if {POINT.name, TOTAL.name} <= set(error.headings):
+        if {_POINT.name, _TOTAL.name} <= set(error.headings):
             raise InputError(f"{path}: an export has points, not roles. Give --case POINT --control POINT") from None
         raise
 
@@ -106,23 +106,23 @@ def _read(path: Path, selection: Selection, options: TableOptions) -> tables.Tab
 def _day(row: Row, location: str, role: Role, emission: float | None, selection: Selection) -> Day:
     until = selection.baseline_until
     return Day(
-        date=row[DATE],
+        date=row[_DATE],
         location=location,
         role=role,
-        gas=row[GAS],
+        gas=row[_GAS],
         emission=math.nan if emission is None else emission,
-        coverage=row.get(COVERAGE),
-        valid=row.get(VALID) is not False,
-        baseline=bool(row.get(PHASE)) or (until is not None and row[DATE] <= until),
-        period=(row.get(PERIOD) or "").casefold(),
-        cycle_day=row.get(CYCLE_DAY),
+        coverage=row.get(_COVERAGE),
+        valid=row.get(_VALID) is not False,
+        baseline=bool(row.get(_PHASE)) or (until is not None and row[_DATE] <= until),
+        period=(row.get(_PERIOD) or "").casefold(),
+        cycle_day=row.get(_CYCLE_DAY),
         source=row.where,
     )
 
 
 def _typed(row: Row, selection: Selection) -> Day:
-    day = _day(row, row[LOCATION], row[ROLE], row.get(EMISSION), selection)
-    return replace(day, treatment=row.get(TREATMENT) or "") if day.role is Role.CASE else day
+    day = _day(row, row[_LOCATION], row[_ROLE], row.get(_EMISSION), selection)
+    return replace(day, treatment=row.get(_TREATMENT) or "") if day.role is Role.CASE else day
 
 
 def _check_animals(selection: Selection, locations: Sequence[str]) -> None:
@@ -134,44 +134,44 @@ def _check_animals(selection: Selection, locations: Sequence[str]) -> None:
 
 def _exported(rows: list[Row], location: str, selection: Selection, plan: Plan) -> Iterator[Day]:
     roles = {point.casefold(): role for point, role in selection.points.items()}
-    chosen = [row for row in rows if row[POINT].casefold() in roles]
-    found = {roles[row[POINT].casefold()] for row in chosen}
+    chosen = [row for row in rows if row[_POINT].casefold() in roles]
+    found = {roles[row[_POINT].casefold()] for row in chosen}
     for point, role in selection.points.items():
         if not found or (role not in found and plan.design is not Design.MULTI_FARM):
-            points = sorted({row[POINT] for row in rows})
+            points = sorted({row[_POINT] for row in rows})
             raise InputError(f'{rows[0].source}: no point "{point}" for --{role}. {suggest(point, points)}')
     for row in _of_one_method(chosen, selection.method):
-        yield _day(row, location, roles[row[POINT].casefold()], _per_head(row, location, selection), selection)
+        yield _day(row, location, roles[row[_POINT].casefold()], _per_head(row, location, selection), selection)
 
 
 def _of_one_method(rows: list[Row], method: str | None) -> list[Row]:
     def method_of(row: Row) -> str:
-        return (row.get(METHOD) or "").casefold()
+        return (row.get(_METHOD) or "").casefold()
 
     if method is not None:
         if chosen := [row for row in rows if method_of(row) == method.casefold()]:
             return chosen
         raise InputError(f'{rows[0].source}: no method "{method}". {suggest(method, sorted(map(method_of, rows)))}')
-    for gas, each in grouped(rows, lambda row: row[GAS]).items():
+    for gas, each in grouped(rows, lambda row: row[_GAS]).items():
         if len(methods := sorted(set(map(method_of, each)))) > 1:
             raise InputError(f"{rows[0].source}: {gas} has the methods {', '.join(methods)}. Choose one with --method")
     return rows
 
 
 def _per_head(row: Row, location: str, selection: Selection) -> float | None:
-    ready, heads = (PER_LIVESTOCK_UNIT, LIVESTOCK_UNITS) if selection.per_livestock_unit else (PER_ANIMAL, ANIMALS)
+    ready, heads = (_PER_LIVESTOCK_UNIT, _LIVESTOCK_UNITS) if selection.per_livestock_unit else (_PER_ANIMAL, _ANIMALS)
     animals = {name.casefold(): count for name, count in selection.animals.items()}
-    given = animals.get(f"{location}:{row[POINT]}".casefold(), animals.get(row[POINT].casefold()))
+    given = animals.get(f"{location}:{row[_POINT]}".casefold(), animals.get(row[_POINT].casefold()))
     if given is None and row.get(ready) is not None:
         return row[ready]
-    total, count = row.get(TOTAL), given or row.get(heads)
-    if count is None and total is not None and row.get(VALID) is not False:
+    total, count = row.get(_TOTAL), given or row.get(heads)
+    if count is None and total is not None and row.get(_VALID) is not False:
         remedy = (
             "Log the herd's weight and export again"
             if selection.per_livestock_unit
-            else f"Give --animals {row[POINT]}=NUMBER"
+            else f"Give --animals {row[_POINT]}=NUMBER"
         )
-        raise row.error(f'no number of {heads.name.replace("_", " ")} for "{row[POINT]}". {remedy}')
+        raise row.error(f'no number of {heads.name.replace("_", " ")} for "{row[_POINT]}". {remedy}')
     if count is not None and count < 0:
         raise row.error(f"{heads.name} is negative. Correct it")
     return total / count if total is not None and count else None

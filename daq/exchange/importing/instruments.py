@@ -1,20 +1,19 @@
-"""Loads an instrument's files and captures into the store. Doing it again changes nothing."""
+"""Loads an instrument's files and captures into the store."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from daq.config.history import History, Origin
 from daq.config.load import Configuration
-from daq.exchange.corrections import differences
-from daq.exchange.sources import Remarks, counting, replay, sort_out
+from daq.exchange.importing.outcome import Outcome
+from daq.exchange.importing.settings import record_configuration
+from daq.exchange.importing.sources import Remarks, byte_counter, find_sources, replay
 from daq.records.events import Event
-from daq.records.logbook import Entry, FluxSample
 from daq.records.spans import TICK_S, Span, merged
-from daq.store import configurations, events, readings, recording, visits
+from daq.store import events, readings, recording
+from daq.store.schema.base import to_ms
 from daq.store.store import Store
-from daq.store.transaction import Transaction
 from drivers.core.capture import Header
 from drivers.core.errors import FormatError
 from drivers.core.make import ReadOptions
@@ -24,24 +23,12 @@ from drivers.registry import make_named
 _RECORDS_AT_ONCE = 10_000
 _REVISIONS_AT_ONCE = 100
 _HOUR_S = 3600.0
+_JOINED_WITHIN_S = 5.0
+"""Stored readings are looked up this far around each given one, so that a stream takes one query."""
 
 
 @dataclass
-class Outcome:
-    read: int = 0
-    added: int = 0
-    replaced: int = 0
-    differing: int = 0
-    """Readings of captures that are stored with another value, and were left so."""
-    spans: list[Span] = field(default_factory=list)
-    """When the data is from. Time between its stretches, which may belong to another import, is left out."""
-    remarks: Remarks = field(default_factory=Remarks)
-    problems: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass
-class Import:
+class InstrumentImport:
     store: Store
     configuration: Configuration
     instrument: str
@@ -53,12 +40,12 @@ class Import:
         self._settings = self.configuration.trailer.instruments[self.instrument]
         self._make = make_named(self._settings.driver)
         self._outcome = Outcome()
-        self._hours: dict[float, Span] = {}
+        self._hours: dict[float, Span] = {}  # the first and last time in each hour that has data
 
     def run(self, paths: Sequence[Path], options: ReadOptions, progress: Callable[[float], None]) -> Outcome:
-        sources = sort_out(paths, self._refusal)
+        sources = find_sources(paths, self._refusal)
         self._outcome.problems = sources.problems
-        options = replace(options, progress=counting(sources.size_bytes, progress))
+        options = replace(options, progress=byte_counter(sources.size_bytes, progress))
         if sources.files:
             self._load_files(sources.files, options)
         for series in sources.capture_series():
@@ -137,15 +124,18 @@ class Import:
                 self._outcome.differing += len(revisions)
 
     def _differing(self, batch: Sequence[Reading | Wind]) -> Iterator[Reading]:
-        """Flags do not count: the daemon knew things, such as a doubtful clock, that the files do not show.
+        """Return the readings whose value the store has never had.
 
-        Nor does a value that was superseded, lest an old copy of a report undo its reprocessing.
+        Flags do not count: the daemon knew things, such as a doubtful clock, that the files do not show.
+        A superseded value counts as known, so that an old copy of a report does not undo its reprocessing.
         """
         given = [record for record in batch if isinstance(record, Reading)]
-        spans = merged((time - 5, time + 5) for time in {reading.time for reading in given})
+        spans = merged(
+            (time - _JOINED_WITHIN_S, time + _JOINED_WITHIN_S) for time in {reading.time for reading in given}
+        )
         with self.store.read() as tx:
             known = {value for span in spans for value in readings.known_values(tx, *span, self.instrument)}
-        return (each for each in given if (round(each.time * 1000), each.channel, each.value) not in known)
+        return (each for each in given if (to_ms(each.time), each.channel, each.value) not in known)
 
     def _stretches(self) -> list[Span]:
         """Join the hours that have data. The visits are as far off as the instrument's clock, so cover both."""
@@ -168,53 +158,3 @@ class Import:
             )
             for text in [message, *outcome.remarks.notices]:
                 events.add(tx, Event(self.now, Severity.INFO, self.instrument, text))
-
-
-def record_configuration(tx: Transaction, configuration: Configuration, spans: Sequence[Span], now: float) -> bool:
-    """Record it for those of an import's spans for which no import has, and say whether there were any."""
-    imports = History(period for period in configurations.history(tx).periods if period.origin is Origin.IMPORT)
-
-    def holds(span: Span) -> bool:
-        return bool(imports) and all(
-            period.start <= start and end <= period.end and not differences(period.configuration, configuration)
-            for start, end, period in imports.spans(*span)
-        )
-
-    new = [span for span in spans if not holds(span)]
-    for start, end in new:
-        configurations.add(tx, configuration, Origin.IMPORT, start, end, now)
-    return bool(new)
-
-
-def record_where_unmeasured(store: Store, configuration: Configuration, entries: Sequence[Entry], now: float) -> None:
-    """Give a configuration to a store that has none, and to flux samplers of a time without instruments' data."""
-    spans = [entry.span for entry in entries if isinstance(entry, FluxSample)]
-    with store.write() as tx:
-        if spans:
-            whole = min(start for start, _ in spans), max(end for _, end in spans)
-            if readings.data_span(tx, *whole) is None:
-                record_configuration(tx, configuration, [whole], now)
-        if not configurations.history(tx):
-            record_configuration(tx, configuration, [(entries[0].start, entries[0].start + TICK_S)], now)
-
-
-def advice(store: Store, configuration: Configuration, instrument: str, spans: Sequence[Span]) -> list[str]:
-    """Say why imported data may not give the results that its user expects."""
-    with store.read() as tx:
-        history = configurations.history(tx)
-        has_visits = any(visits.overlapping(tx, start, min(end, start + 24 * _HOUR_S)) for start, end in spans)
-    held = [period for span in spans for _, _, period in history.spans(*span)]
-    others = {each.key for period in held for each in differences(period.configuration, configuration)}
-    lines = []
-    if others:
-        lines.append(
-            "The settings of a run or a reprocessing hold for this period, and stay in force. They differ in "
-            f'{", ".join(sorted(others))}. "daq reprocess" applies the present ones.'
-        )
-    settings = configuration.trailer.instruments.get(instrument)
-    if spans and not has_visits and settings and settings.measures():
-        lines.append(
-            "This period has no visits, and so no means. If a Picarro drove the valve, name it as the selector "
-            "in [sampling], give its positions in [points], and import its log."
-        )
-    return lines

@@ -18,7 +18,7 @@ from daq.analysis.vera.significance import Significance
 from daq.analysis.vera.study import ODOUR, Plan
 from daq.analysis.vera.values import corrected_for_uptime
 
-DISCLAIMER = (
+_DISCLAIMER = (
     "These are statistics, not a verification: only a VERA verification body can issue one. "
     "The site, the animals, the management and the measuring methods are not checked here."
 )
@@ -43,7 +43,7 @@ def as_json(evaluation: Evaluation, per: str) -> dict[str, Any]:
         "left_out": [_left_out(each) for each in evaluation.left_out],
         "checklist": [asdict(check) | {"treatment": check.treatment or None} for check in checklist(evaluation)],
         "plan": asdict(plan) | {"per": per},
-        "disclaimer": DISCLAIMER,
+        "disclaimer": _DISCLAIMER,
     }
 
 
@@ -94,7 +94,7 @@ def as_text(evaluation: Evaluation, per: str) -> Iterator[RenderableType]:
         if filled := list(rows):
             yield Text(f"\n{title}", style="bold")
             yield _table(headings.split("|"), filled)
-    yield Text(f"\n{DISCLAIMER}")
+    yield Text(f"\n{_DISCLAIMER}")
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> Table:

@@ -1,0 +1,1 @@
+"""Brings instruments' files, logs in tables, and logbook entries into the store. Doing it again changes nothing."""
