@@ -1,41 +1,57 @@
 """Registers the subcommands, and turns expected failures into a message and an exit status."""
 
 import io
+import os
 import sys
 from pkgutil import resolve_name
-from typing import Annotated
+from typing import Annotated, NamedTuple, NoReturn
 
 import typer
 
 from daq.errors import InputError, OperationError
 from drivers.core.errors import FormatError, InstrumentError
 
-COMMANDS = {
-    "Set up": ["demo:demo", "setup:init", "setup:check", "sim:sim", "probe:probe"],
+
+class _Command(NamedTuple):
+    name: str
+    target: str
+    """Its module in `daq.cli`, and its function or group of subcommands."""
+    summary: str
+
+
+_SECTIONS = {
+    "Set up": [
+        _Command("demo", "demo:demo", "Run the simulated reference trailer in fast time."),
+        _Command("init", "setup:init", "Write a trailer.toml and a sequence.toml to start from."),
+        _Command("check", "setup:check", "Validate both files and print the coming timetable."),
+        _Command("sim", "sim:sim", "Run simulators alone, for any client."),
+        _Command("probe", "probe:probe", "Connect to instruments, read them, and say what is wrong."),
+    ],
     "Operate": [
-        "run:run",
-        "control:status",
-        "control:hold",
-        "control:resume",
-        "control:flow",
-        "control:ack",
-        "safe:safe",
-        "serve:serve",
-        "log:log",
-        "backup:backup",
+        _Command("run", "run:run", "Run the daemon until it is stopped."),
+        _Command("status", "control:status", "Show the point, instruments, dosing, alarms and backlog."),
+        _Command("hold", "control:hold", "Keep the valve on one point for a while."),
+        _Command("resume", "control:resume", "End a hold."),
+        _Command("flow", "control:flow", "Change a tracer's flow now."),
+        _Command("ack", "control:ack", "Acknowledge alarms."),
+        _Command("safe", "safe:safe", "Stop the dosing and park the valve, without the daemon."),
+        _Command("serve", "serve:serve", "Serve the dashboard."),
+        _Command("log", "log:log", "Keep the logbook."),
+        _Command("backup", "backup:backup", "Make a consistent, checked copy of the store."),
     ],
     "Analyse": [
-        "read:read",
-        "importing:import_",
-        "export:export",
-        "explain:explain",
-        "compare:compare",
-        "tracers:tracers",
-        "reprocess:reprocess",
-        "report:report",
-        "vera:vera",
+        _Command("read", "read:read", "Print an instrument's files as CSV."),
+        _Command("import", "importing:import_", "Load an instrument's files, or a table, into the store."),
+        _Command("export", "export:export", "Write a table as CSV, Parquet or xlsx."),
+        _Command("explain", "explain:explain", "Show every input and step behind one emission value."),
+        _Command("compare", "compare:compare", "Compare a treatment with its reference."),
+        _Command("tracers", "tracers:tracers", "Show the tracer used, and the days left in each cylinder."),
+        _Command("reprocess", "reprocess:reprocess", "Work out past results again with the present settings."),
+        _Command("report", "report:report", "Write the campaign's report as one HTML file."),
+        _Command("vera", "vera:vera", "Compute the VERA statistics from daily emissions."),
     ],
 }
+_COMMANDS = [command for commands in _SECTIONS.values() for command in commands]
 
 
 def _print_version(wanted: bool) -> None:
@@ -52,23 +68,34 @@ def _daq(
     """Measures ammonia and greenhouse-gas emissions of livestock housing."""
 
 
-def make_app(wanted: str | None = None) -> typer.Typer:
-    """If `wanted` names a command, leave out the others, whose modules take time to import."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+def _overview() -> str:
+    """List the commands without importing them. A `\\b` keeps Typer from joining the lines of a paragraph."""
+    return "\n\n".join(
+        "\n".join(["\b", f"{title}:", *(f"  {command.name:11}{command.summary}" for command in commands)])
+        for title, commands in _SECTIONS.items()
+    )
+
+
+def make_app(first_argument: str) -> typer.Typer:
+    """Import only the commands that a command line can need, since each takes time."""
+    if first_argument in ("", "--help", "--version"):
+        needed = []
+    else:  # For a mistyped name, Typer needs them all to suggest one.
+        needed = [command for command in _COMMANDS if command.name == first_argument] or _COMMANDS
+    app = typer.Typer(
+        epilog=_overview(),
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="rich" if needed else None,  # Rich's help would double the time of the overview.
+    )
     app.callback()(_daq)
-    known = {
-        target.partition(":")[2].rstrip("_"): (panel, target)
-        for panel, targets in COMMANDS.items()
-        for target in targets
-    }
-    for name, (panel, target) in known.items():
-        if wanted in known and name != wanted:
-            continue
-        command = resolve_name(f"daq.cli.{target}")
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, rich_help_panel=panel)
+    for command in needed:
+        target = resolve_name(f"daq.cli.{command.target}")
+        if isinstance(target, typer.Typer):
+            app.add_typer(target, name=command.name)
         else:
-            app.command(name, rich_help_panel=panel)(command)
+            app.command(command.name)(target)
     return app
 
 
@@ -77,15 +104,32 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that knows only ASCII
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        make_app(arguments[0] if arguments else None)(arguments, prog_name="daq")
+        make_app(arguments[0] if arguments else "")(arguments, prog_name="daq")
     except (InputError, FormatError) as error:
         _fail(str(error), 2)
     except (OperationError, InstrumentError) as error:
         _fail(str(error), 1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except SystemExit as stop:
+        # Typer and Rich exit with 1 when the reader of the output has had enough, as `head` does. That is no failure.
+        if not isinstance(stop.__context__, BrokenPipeError):
+            raise
+    finally:
+        _flush_output()
 
 
-def _fail(message: str, status: int) -> None:
+def _fail(message: str, status: int) -> NoReturn:
     print(message, file=sys.stderr)
     sys.exit(status)
+
+
+def _flush_output() -> None:
+    """Write what is left now. Python would do it on its way out, and report a failure as an ignored exception."""
+    try:
+        if sys.stdout:  # None if the command was started without one.
+            sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            _fail(f"the output cannot be written: {error.strerror}", 1)

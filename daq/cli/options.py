@@ -7,7 +7,7 @@ from typer import Option
 
 ConfigOption = Annotated[
     Path | None,
-    Option("--config", "-c", help="trailer.toml. Default: $DAQ_CONFIG, ./trailer.toml, /etc/barn-daq/trailer.toml."),
+    Option("--config", "-c", help="trailer.toml. Default: $DAQ_CONFIG, or the one here or in /etc/barn-daq."),
 ]
 DataDirOption = Annotated[Path | None, Option("--data-dir", help="The data folder, instead of the configured one.")]
 BenchOption = Annotated[bool, Option("--bench", help="Use the bench data of simulated runs.")]

@@ -12,10 +12,12 @@ finally:
     print(*sys.modules)
 """
 UNWANTED = {"daq.web", "fastapi", "starlette", "uvicorn", "jinja2", "plotly", "scipy", "pyarrow"}
+SLOW = UNWANTED | {"sqlalchemy", "pydantic", "numpy", "asyncio"}
 
 
-def imported_by(*arguments):
-    done = subprocess.run([sys.executable, "-c", LIST_PACKAGES, *arguments], capture_output=True, text=True, check=True)
+def imported_by(*arguments, status=0):
+    done = subprocess.run([sys.executable, "-c", LIST_PACKAGES, *arguments], capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
     return set(done.stdout.split())
 
 
@@ -28,5 +30,11 @@ def test_the_daemon_imports_no_web_plotting_scipy_or_parquet_code(tmp_path):
 
 def test_help_imports_no_slow_library():
     imported = imported_by("--help")
-    assert "daq.cli.control" in imported
-    assert not imported & (UNWANTED | {"sqlalchemy", "pydantic", "numpy"})
+    assert "daq.cli.app" in imported
+    assert not imported & (SLOW | {"rich", "daq.cli.control"})
+
+
+def test_status_imports_no_slow_library_and_no_driver(tmp_path):
+    imported = imported_by("status", "-c", write_station(tmp_path), status=1)
+    assert "daq.control.client" in imported
+    assert not imported & (SLOW | {"drivers.registry"})
