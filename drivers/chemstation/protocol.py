@@ -1,6 +1,5 @@
 """ChemStation's result files, from bytes to peaks. What is wrong with a file is a ValueError."""
 
-import codecs
 import csv
 import math
 import re
@@ -8,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 from xml.etree import ElementTree
+
+from drivers.core.encoding import sniff_encoding
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _RULER = re.compile(r"-+(\|-*)+")
@@ -62,15 +63,11 @@ class RunLog(NamedTuple):
 
 def decode(data: bytes) -> str:
     """Return the text with plain line ends, whether as ChemStation wrote it or as an editor saved it."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    elif b"\0" in data[:2]:
-        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    else:
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
+    encoding = sniff_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", "replace")
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a")).replace("\xa0", " ")
 
 

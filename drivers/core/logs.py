@@ -36,7 +36,8 @@ class Place(NamedTuple):
     """How far a file has been read, in bytes."""
 
     offset: int = 0
-    check: int = 0
+    checksum: int = 0
+    """Of the last bytes before `offset`."""
     header: int | None = None
     """Where the header in force starts. Files that were joined have several."""
     companion: int = 0
@@ -97,7 +98,7 @@ def read_batch(log: LogFormat, path: Path, place: Place, *, patient: bool = Fals
     """Read on from `place`, or from the start if the file was rewritten. A `final` file grows no more."""
     with path.open("rb", buffering=0) as handle:
         file = TextFile(handle)
-        if file.check(place.offset) != place.check:
+        if file.checksum(place.offset) != place.checksum:
             place = Place()
         header = _find_header(log, path, file) if place.header is None else place.header
         if header is None:
@@ -113,7 +114,7 @@ def read_batch(log: LogFormat, path: Path, place: Place, *, patient: bool = Fals
             fresh = place.offset <= header
             batch = Batch(place._replace(header=header), list(rows.notices))
             _fill(batch, log, rows, lines if fresh else file.lines(place.offset), path.name, final)
-            batch.place = batch.place._replace(check=file.check(batch.place.offset), companion=rows.companion)
+            batch.place = batch.place._replace(checksum=file.checksum(batch.place.offset), companion=rows.companion)
         return batch
 
 
@@ -123,9 +124,10 @@ def read_end(log: LogFormat, path: Path) -> list[Record]:
     if batch.more:
         with path.open("rb") as handle:
             file = TextFile(handle)
-            near_end = max(handle.seek(0, os.SEEK_END) - MAX_LINE_BYTES, 0) // 2 * 2  # Even, for UTF-16.
+            near_end = max(handle.seek(0, os.SEEK_END) - MAX_LINE_BYTES, 0)
+            near_end -= near_end % 4  # So that a character starts there, in any encoding.
             offset = next((line.end for line in file.lines(near_end)), near_end)
-            batch.place = batch.place._replace(offset=offset, check=file.check(offset))
+            batch.place = batch.place._replace(offset=offset, checksum=file.checksum(offset))
     records = batch.records
     while batch.more:
         batch = read_batch(log, path, batch.place)

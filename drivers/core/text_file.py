@@ -4,14 +4,14 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
+from functools import cache
 from typing import BinaryIO, NamedTuple
+
+from drivers.core.encoding import HEAD_BYTES, sniff_encoding
 
 MAX_LINE_BYTES = 1 << 14
 _CHECKED_BYTES = 64
-_UTF16_LINES = {
-    "utf-16-le": re.compile(rb"(?:..)*?[\r\n]\x00|.+", re.DOTALL),
-    "utf-16-be": re.compile(rb"(?:..)*?\x00[\r\n]|.+", re.DOTALL),
-}
+_ZEROS = bytes(4)  # No character has so many.
 
 
 class TextLine(NamedTuple):
@@ -27,10 +27,10 @@ class TextFile:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self._encoding = _encoding(self._read(0, 4))
+        self._encoding = sniff_encoding(self._read(0, HEAD_BYTES)) or "utf-8"
         self._ends = ("\r".encode(self._encoding), "\n".encode(self._encoding))
 
-    def check(self, offset: int) -> int:
+    def checksum(self, offset: int) -> int:
         """Return a checksum of the bytes before `offset`, which shows whether the file was rewritten."""
         size = min(offset, _CHECKED_BYTES)
         return zlib.crc32(self._read(offset - size, size))
@@ -57,15 +57,16 @@ class TextFile:
         return self._file.read(size)
 
     def _split(self, block: bytes) -> list[bytes]:
-        pattern = _UTF16_LINES.get(self._encoding)
-        return pattern.findall(block) if pattern else block.splitlines(keepends=True)
+        if self._encoding == "utf-8":
+            return block.splitlines(keepends=True)
+        return _wide_line_pattern(*self._ends).findall(block)
 
     def _is_unwritten(self, piece: bytes) -> bool:
         """Windows gives a copy its full size first, and what it has not yet written reads as zeros."""
-        if not piece.endswith(b"\0\0"):
+        if not piece.endswith(_ZEROS):
             return False
-        self._file.seek(-2, os.SEEK_END)
-        return self._file.read(2) == b"\0\0"
+        self._file.seek(-len(_ZEROS), os.SEEK_END)
+        return self._file.read(len(_ZEROS)) == _ZEROS
 
     def _decode(self, piece: bytes) -> str:
         try:
@@ -75,10 +76,7 @@ class TextFile:
         return text.lstrip("\ufeff\0").rstrip("\r\n\x1a")
 
 
-def _encoding(head: bytes) -> str:
-    """Go by the byte-order mark, or else by the zeros that UTF-16 puts beside ASCII."""
-    if head.startswith(b"\xff\xfe") or re.fullmatch(rb"([^\0]\0){2}", head):
-        return "utf-16-le"
-    if head.startswith(b"\xfe\xff") or re.fullmatch(rb"(\0[^\0]){2}", head):
-        return "utf-16-be"
-    return "utf-8"
+@cache
+def _wide_line_pattern(cr: bytes, lf: bytes) -> re.Pattern[bytes]:
+    """Match a line of UTF-16 or UTF-32, in which the bytes of a line end count only where a character starts."""
+    return re.compile(rb"(?:.{%d})*?(?:%b|%b)|.+" % (len(cr), cr, lf), re.DOTALL)
