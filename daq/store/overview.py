@@ -1,10 +1,10 @@
 """The dashboard's queries, which leave as much as they can to the database."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Engine, Select, Table, case, func, inspect, literal_column, select, union
+from sqlalchemy import Connection, Engine, Select, case, event, func, inspect, literal_column, select, union
 
 from daq.records.emissions import Method
 from daq.records.events import Event
@@ -40,20 +40,16 @@ class OneSeries(Store):
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
-        with transaction(self.engine) as connection:
-            yield _Narrowed(connection, self.station.id, self._only)
+        with super().read() as tx:
+            # On the connection, which every query passes, however it was built.
+            event.listen(tx.connection, "before_execute", self._narrow, retval=True)
+            yield tx
 
-
-class _Narrowed(Transaction):
-    def __init__(self, connection: Connection, station_id: int, only: Mapping[str, str]) -> None:
-        super().__init__(connection, station_id)
-        self._only = only
-
-    def select(self, table: Table, start: float, end: float) -> Select[*tuple[Any, ...]]:
-        query = super().select(table, start, end)
-        if table in (means, emissions, daily):
-            return query.filter_by(**{name: value for name, value in self._only.items() if name in table.c})
-        return query
+    def _narrow(self, _: Connection, query: Any, many: Any, values: Any, _options: Any) -> tuple[Any, Any, Any]:
+        for table in (means, emissions, daily):
+            if isinstance(query, Select) and table in query.columns_clause_froms:
+                query = query.where(*(table.c[name] == value for name, value in self._only.items() if name in table.c))
+        return query, many, values
 
 
 def series_in(tx: Transaction, start: float, end: float) -> set[tuple[Method, Gas]]:
