@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +18,9 @@ from daq.cli.table_options import (
     table_options,
 )
 from daq.errors import InputError
+
+if TYPE_CHECKING:
+    from daq.exchange.vera.reading import Selection
 
 
 def _of_test(*names: str, **settings: Any) -> Any:
@@ -85,7 +88,7 @@ def vera(
         gas=only_gas,
         baseline_until=baseline_until.date() if baseline_until else None,
     )
-    _refuse_contradictions(plan, bool(selection.points), bool(method or animals), per_lu, bool(animals))
+    _refuse_contradictions(plan, selection)
     options = table_options(encoding=encoding, decimal=decimal, date_order=date_order, sheet=sheet, column=column)
     days, notes = reading.read_days(files, selection, plan, options)
     for note in notes:
@@ -128,11 +131,12 @@ def _points(case: list[str], control: list[str], design: Design) -> dict[str, Ro
     return dict.fromkeys(case, Role.CASE) | dict.fromkeys(control, Role.CONTROL)
 
 
-def _refuse_contradictions(plan: Plan, export: bool, export_options: bool, per_lu: bool, animals: bool) -> None:
+def _refuse_contradictions(plan: Plan, selection: "Selection") -> None:
+    per_lu, for_exports = selection.per_livestock_unit, selection.method or selection.animals
     multi_farm, exponential = plan.design is Design.MULTI_FARM, plan.pattern is Pattern.EXPONENTIAL
     for contradiction, message in (
-        (export_options and not export, "--method and --animals are for exports. Give --case and --control too"),
-        (per_lu and animals, "--animals does not count livestock units. Leave it or --per-lu out"),
+        (for_exports and not selection.points, "--method and --animals are for exports. Give --case and --control too"),
+        (per_lu and selection.animals, "--animals does not count livestock units. Leave it or --per-lu out"),
         (per_lu and exponential, "With exponential growth the protocol reports per animal. Leave --per-lu out"),
         (exponential and plan.cycle_days is None, "Exponential growth needs the cycle's length. Give --cycle-days"),
         (plan.pattern is Pattern.STABLE and plan.cycle_days, "--cycle-days needs --pattern linear or exponential"),

@@ -10,7 +10,10 @@ import tomlkit
 from daq.config.load import Configuration, parse
 from daq.config.toml import mend_typography
 
-Keys = tuple[str, ...]
+PRIVATE_TABLES = ("alarms", "mqtt", "postgres")
+"""They change no result, and hold addresses that must not be published: the heartbeat's is enough to silence it."""
+
+_Keys = tuple[str, ...]
 
 
 class Difference(NamedTuple):
@@ -23,13 +26,17 @@ class Difference(NamedTuple):
 
 
 def differences(old: Configuration, new: Configuration) -> list[Difference]:
-    """Return the settings that differ as written. Comments, order and the keys' letter case do not count."""
+    """Return the settings that differ as written. Comments, order, letter case and private tables do not count."""
     before, after = _by_name(old), _by_name(new)
     return [
         Difference((after.get(name) or before[name])[0], _shown(before.get(name)), _shown(after.get(name)))
         for name in {**after, **before}
-        if _shown(before.get(name)) != _shown(after.get(name))
+        if is_public(name) and _shown(before.get(name)) != _shown(after.get(name))
     ]
+
+
+def is_public(key: str) -> bool:
+    return not any(is_under(key, table) for table in PRIVATE_TABLES)
 
 
 def keys_of(configuration: Configuration) -> list[str]:
@@ -44,7 +51,7 @@ def is_under(key: str, chosen: str) -> bool:
 def corrected(old: Configuration, new: Configuration, chosen: Collection[str]) -> Configuration:
     """Return `old` with the chosen keys and tables as `new` has them. Raise InputError if the mixture is invalid."""
 
-    def is_chosen(keys: Keys) -> bool:
+    def is_chosen(keys: _Keys) -> bool:
         return any(is_under(".".join(keys), each) for each in chosen)
 
     def mixed(old_text: str, new_text: str) -> str:
@@ -54,8 +61,10 @@ def corrected(old: Configuration, new: Configuration, chosen: Collection[str]) -
             table = document
             for name in tables:
                 same = next((known for known in table if known.casefold() == name.casefold()), name)
-                table = table.setdefault(same, {})
-            table[last] = value
+                if not isinstance(table.get(same), dict):  # A plain value gives way to a chosen key below it.
+                    table[same] = {}
+                table = table[same]
+            table[last] = {} if value == {} else value  # An empty table is cached, and may be filled here.
         return tomlkit.dumps(document)
 
     return parse(mixed(old.trailer_text, new.trailer_text), mixed(old.sequence_text, new.sequence_text))
@@ -68,11 +77,11 @@ def _by_name(configuration: Configuration) -> dict[str, tuple[str, Any]]:
 
 
 @lru_cache(maxsize=64)
-def _settings(text: str) -> dict[Keys, Any]:
+def _settings(text: str) -> dict[_Keys, Any]:
     return dict(_flat(tomllib.loads(mend_typography(text)), ()))
 
 
-def _flat(table: Mapping[str, Any], above: Keys) -> Iterator[tuple[Keys, Any]]:
+def _flat(table: Mapping[str, Any], above: _Keys) -> Iterator[tuple[_Keys, Any]]:
     for name, value in table.items():
         if isinstance(value, Mapping) and value:
             yield from _flat(value, (*above, name))

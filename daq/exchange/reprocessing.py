@@ -1,16 +1,18 @@
 """Applies corrected settings to a past period."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from daq.config.history import Origin
+from daq.config.history import Origin, Period
 from daq.config.load import Configuration
 from daq.errors import InputError
 from daq.exchange.corrections import Difference, corrected, differences, is_under, keys_of
 from daq.records.events import Event
-from daq.records.spans import Span
+from daq.records.spans import TICK_S, Span
 from daq.store import configurations, events, readings
 from daq.store.store import Store
+from daq.store.transaction import Transaction
 from drivers.core.clock import iso_utc
 from drivers.core.records import Severity
 from drivers.core.settings import suggest
@@ -27,6 +29,12 @@ class Part(NamedTuple):
     @property
     def differences(self) -> list[Difference]:
         return differences(self.old, self.new)
+
+
+class Reprocessing(NamedTuple):
+    period: Period
+    reason: str
+    changed: str
 
 
 def plan(store: Store, present: Configuration, span: Span, now: float, only: Collection[str]) -> list[Part]:
@@ -64,5 +72,22 @@ def apply(store: Store, parts: Sequence[Part], reason: str | None, now: float) -
         for part in parts:
             configurations.add(tx, part.new, Origin.REPROCESS, part.start, part.end, now)
             changed = "; ".join(map(str, part.differences)) or "no setting changed"
-            message = f"reprocessed {iso_utc(part.start)} to {iso_utc(part.end)}{f' ({reason})' if reason else ''}"
-            events.add(tx, Event(now, Severity.INFO, "reprocess", f"{message}: {changed}"))
+            message = _opening(part.start, part.end) + (f" ({reason}): {changed}" if reason else f": {changed}")
+            events.add(tx, Event(now, Severity.INFO, "reprocess", message))
+
+
+def recorded(tx: Transaction, span: Span) -> list[Reprocessing]:
+    """Return those that touch a span, including any that a later one overruled."""
+    found = []
+    for period in configurations.history(tx).periods:
+        if period.origin is Origin.REPROCESS and period.start < span[1] and span[0] < period.end:
+            pattern = re.escape(_opening(period.start, period.end)) + r"(?: \((.*?)\))?: (.*)"
+            said = events.between(tx, period.recorded, period.recorded + TICK_S)
+            matches = (re.fullmatch(pattern, event.message, re.DOTALL) for event in said)
+            reason, changed = next((match.groups("") for match in matches if match), ("", ""))
+            found.append(Reprocessing(period, reason, changed))
+    return found
+
+
+def _opening(start: float, end: float) -> str:
+    return f"reprocessed {iso_utc(start)} to {iso_utc(end)}"

@@ -26,8 +26,8 @@ _XLSX_TIME = 'yyyy-mm-dd"T"hh:mm:ss.000"Z"'
 
 @lru_cache(maxsize=1024)
 def _as_text(text: str) -> str:
-    """Keep a spreadsheet from running the text as a formula."""
-    return _FORMULA_START.sub("'", text)
+    """Keep a spreadsheet from running the text as a formula, or from ending the row inside it."""
+    return re.sub(r"\r\n?", "\n", _FORMULA_START.sub("'", text))  # Not every Python's csv quotes a carriage return.
 
 
 _IN_CSV: dict[Kind, Callable[[Any], str]] = {

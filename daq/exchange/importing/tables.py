@@ -26,6 +26,7 @@ from drivers.core.records import Reading, Severity
 
 _TIME = Column("time", TIME, aliases=("date/time", "timestamp", "date"), gaps=True)
 _POINT = Column("point", TEXT, aliases=("section", "line"), gaps=True)
+_POINT_IF_ANY = replace(_POINT, optional=True)
 _READINGS_AT_ONCE = 10_000
 _WRITES_AT_ONCE = 100
 
@@ -82,7 +83,7 @@ class TableImport:
             Column(name, NUMBER, aliases=(f"{name} {unit}",), gaps=True): unit
             for name, unit in self._table.units.items()
         }
-        keys = [_TIME, _POINT] if self._table.gases and self.point is None else [_TIME]
+        keys = [_TIME, _POINT if self.point is None else _POINT_IF_ANY] if self._table.gases else [_TIME]
         table = read_table(path, [*keys, *units], options)
         self._outcome.notes += table.notes
         for row in table.rows:
@@ -95,10 +96,15 @@ class TableImport:
                 yield _Value(reading, row, self._point_of(row) if self._table.gases else None)
 
     def _point_of(self, row: Row) -> str:
+        points = self.configuration.trailer.points
         try:
-            return match_name(self.point or row[_POINT], self.configuration.trailer.points, "point")
+            point = match_name(row[_POINT] if self.point is None else self.point, points, "point")
         except ValueError as error:
-            raise (InputError(f"--point: {error}") if self.point else row.error(str(error))) from None
+            raise (row.error(str(error)) if self.point is None else InputError(f"--point: {error}")) from None
+        named = row.get(_POINT_IF_ANY) or point
+        if named.casefold() != point.casefold() and named.casefold() in map(str.casefold, points):
+            raise row.error(f'this row is of "{named}", not of "{point}". Leave --point out')
+        return point
 
     def _against_store(self, values: Sequence[_Value]) -> tuple[list[Reading], list[Reading]]:
         """Return the readings that are new, and those that are to supersede stored ones."""

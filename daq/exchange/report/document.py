@@ -27,7 +27,7 @@ from daq.records.spans import Span
 from daq.store.configurations import software_version
 from daq.store.store import Store
 
-CHAPTERS: dict[str, Callable[[Facts], Iterator[Block]]] = {
+_CHAPTERS: dict[str, Callable[[Facts], Iterator[Block]]] = {
     "Summary": summary.summary,
     "Station and methods": station.station,
     "Emissions": results.emissions,
@@ -69,7 +69,7 @@ def report(
         chapters = {"Summary": list(summary.nothing())}
     else:
         facts = gather(store, scope, case, control, progress)
-        chapters = {title: blocks for title, chapter in CHAPTERS.items() if (blocks := list(chapter(facts)))}
+        chapters = {title: blocks for title, chapter in _CHAPTERS.items() if (blocks := list(chapter(facts)))}
     html = _template().generate(
         station=store.station,
         period=summary.period(scope.days if scope else span, zone),

@@ -7,22 +7,20 @@ from datetime import date
 
 from daq.analysis.emissions.comparison import Comparison
 from daq.analysis.emissions.coverage import Day
-from daq.config.history import Origin, Period
 from daq.errors import InputError
+from daq.exchange import reprocessing
 from daq.exchange.report import air, uptime
 from daq.exchange.report.scope import Scope
 from daq.exchange.report.series import Series, rank, series_of
 from daq.records.emissions import Check, Emission, EmissionFlag
-from daq.records.spans import TICK_S
 from daq.results import calibrations, emissions, laboratory, tracers
 from daq.results.backlog import Backlog, Job
 from daq.results.comparison import comparison
 from daq.results.refresh import CURSOR
-from daq.store import changes, events, totals
+from daq.store import changes, totals
 from daq.store.schema.emissions import logbook
 from daq.store.store import Station, Store
 from daq.store.transaction import Transaction
-from drivers.core.clock import iso_utc
 from drivers.core.flags import Flags
 from drivers.core.gases import Gas
 
@@ -44,8 +42,7 @@ class Facts:
     usage: list[tracers.Usage]
     mean_flags: dict[Flags, int]
     emission_flags: dict[Flags, int]
-    reprocessings: list[tuple[Period, str]]
-    """Each with the message of its event."""
+    reprocessings: list[reprocessing.Reprocessing]
     unfinished: bool
     """Whether results of the period are still to be worked out."""
     uptimes: dict[str, uptime.Uptime]
@@ -66,23 +63,24 @@ def gather(
 ) -> Facts:
     start, end = scope.days
     with store.read() as tx:
-        flags = totals.mean_flags(tx, start, end), totals.emission_flags(tx, start, end)
-        reprocessings = _reprocessings(tx, scope)
+        mean_flags, emission_flags = totals.mean_flags(tx, start, end), totals.emission_flags(tx, start, end)
+        reprocessings = reprocessing.recorded(tx, scope.days)
         unfinished = store.path is not None and _unfinished(tx, scope)
     facts = Facts(
-        store.station,
-        scope,
-        series_of(emissions.daily(store, start, end)),
-        _comparisons(store, scope, case, control),
-        list(laboratory.odour_and_dust(store, start, end)),
-        laboratory.odour_and_dust_daily(store, start, end),
-        list(laboratory.samplers(store, scope.as_of, start, end)),
-        calibrations.history(store, start, end),
-        tracers.usage(store, start, end),
-        *flags,
-        reprocessings,
-        unfinished,
-        uptime.start(scope),
+        station=store.station,
+        scope=scope,
+        series=series_of(emissions.daily(store, start, end)),
+        comparisons=_comparisons(store, scope, case, control),
+        samples=list(laboratory.odour_and_dust(store, start, end)),
+        sampled_days=laboratory.odour_and_dust_daily(store, start, end),
+        samplers=list(laboratory.samplers(store, scope.as_of, start, end)),
+        checks=calibrations.history(store, start, end),
+        usage=tracers.usage(store, start, end),
+        mean_flags=mean_flags,
+        emission_flags=emission_flags,
+        reprocessings=reprocessings,
+        unfinished=unfinished,
+        uptimes=uptime.start(scope),
     )
     dailies = [day for series in facts.series for day in series.days]
     final = {day.date for day in dailies} - {day.date for day in dailies if EmissionFlag.PROVISIONAL in day.flags}
@@ -117,18 +115,6 @@ def _comparisons(store: Store, scope: Scope, case: str | None, control: str | No
             raise
         return []  # Nobody asked for one, and the sections' names do not tell.
     return sorted(found, key=lambda each: rank(each.gas, each.method))
-
-
-def _reprocessings(tx: Transaction, scope: Scope) -> list[tuple[Period, str]]:
-    """Include those that a later one overruled."""
-    found = []
-    for period in scope.settings.history.periods:
-        if period.origin is Origin.REPROCESS and period.start < scope.days[1] and scope.days[0] < period.end:
-            said = events.between(tx, period.recorded, period.recorded + TICK_S)
-            opening = f"reprocessed {iso_utc(period.start)} to {iso_utc(period.end)}"
-            words = (event.message.removeprefix(opening) for event in said if event.message.startswith(opening))
-            found.append((period, next(words, "").lstrip(": ")))
-    return found
 
 
 def _unfinished(tx: Transaction, scope: Scope) -> bool:

@@ -12,7 +12,7 @@ from daq.exchange.report.scope import Scope
 _WIDTH, _HEIGHT = 680, 168
 _LEFT, _RIGHT, _TOP, _FOOT = 62, 34, 20, 20
 _MOST_WITH_BARS = 62
-_ROW = 22
+_ROW_HEIGHT = 22
 
 # Outlines around the origin, three units in radius.
 _SHAPES = (
@@ -67,12 +67,12 @@ def over_time(caption: str, unit: str, traces: Sequence[Trace], scope: Scope, sh
 
 
 def intervals(caption: str, unit: str, rows: Sequence[Interval]) -> Figure:
-    bottom = _ROW * len(rows) + 4
+    bottom = _ROW_HEIGHT * len(rows) + 4
     x = value_axis([0, *(value for row in rows for value in (row.value, *(row.ends or ())))], (160, _WIDTH - _RIGHT))
     parts = [*_upright_grid(x, (bottom, 0)), _path("bar", f"M{x.at(0)} 0V{bottom}")]
     parts.append(_label(sum(x.pixels) / 2, bottom + 30, unit, "middle"))
     for n, (label, value, ends) in enumerate(rows):
-        y = _ROW * n + 13
+        y = _ROW_HEIGHT * n + 13
         parts += [_label(0, y + 3.5, label, "start"), _path("mark", _shape(1, x.at(value), y))]
         if ends:
             parts.append(_path("bar", f"M{x.at(ends[0])} {y - 4}v8v-4H{x.at(ends[1])}v4v-8"))

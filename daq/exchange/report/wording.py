@@ -8,7 +8,6 @@ from drivers.core.gases import Gas
 
 MISSING = "–"
 PROVISIONAL = "†"
-PROVISIONAL_NOTE = f"{PROVISIONAL} Provisional: a visit or calibration that may change the value had not yet come."
 
 METHODS = {
     Method.TRACER: "tracer ratio",
@@ -56,8 +55,13 @@ def marked(text: str, provisional: bool) -> str:
     return f"{text}\u202f{PROVISIONAL}" if provisional and text != MISSING else text
 
 
-def count(n: int, thing: str, things: str = "") -> str:
-    return f"{fixed(n)} {thing if n == 1 else things or thing + 's'}"
+def provisional_note(needed: bool) -> str:
+    note = f"{PROVISIONAL} Provisional: a visit or calibration that may change the value had not yet come."
+    return note if needed else ""
+
+
+def count(n: int, thing: str) -> str:
+    return f"1 {thing}" if n == 1 else f"{fixed(n)} {thing}s"
 
 
 def listed(words: Iterable[str]) -> str:

@@ -15,9 +15,10 @@ from daq.exchange.tables.kinds import DATE, TIME
 from daq.exchange.tables.sheets import Cell, Sheet, text_of
 from drivers.core.settings import suggest
 
-MAX_HEADER_LINE = 100
+_MAX_HEADER_LINE = 100
 
-Wanted = dict[Column[object], str | int | None]
+_Wanted = dict[Column[object], str | int | None]
+"""Where each column is: under a heading, at a number, or else under its own name."""
 
 
 class MissingColumnError(InputError):
@@ -32,6 +33,7 @@ class Header:
     line: int
     cells: list[Cell]
     positions: dict[Column[object], list[int]]
+    """`find_header` returns only a header in which each column has one."""
     missing: list[Column[object]]
     is_data: bool = False
     """Columns were all chosen by number, and this is the first row of data."""
@@ -47,13 +49,13 @@ def _key(heading: Cell) -> str:
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", text_of(heading)).casefold())
 
 
-def _wanted(columns: Sequence[Column[object]], options: TableOptions) -> Wanted:
+def _wanted(columns: Sequence[Column[object]], options: TableOptions) -> _Wanted:
     names = [column.name for column in columns]
     for name in options.columns:
         if _key(name) not in map(_key, names):
             raise InputError(f'--column: this table needs no "{name}". {suggest(name, names)}')
     given = {_key(name): at for name, at in options.columns.items()}
-    wanted: Wanted = {}
+    wanted: _Wanted = {}
     for column in columns:
         at = given.get(_key(column.name), column.at)
         wanted[column] = int(at) if isinstance(at, str) and re.fullmatch(r"\d{1,9}", at) else at
@@ -71,7 +73,7 @@ def _positions(column: Column[object], at: str | int | None, keys: list[str]) ->
     return []
 
 
-def _begins_data(cells: list[Cell], wanted: Wanted) -> bool:
+def _begins_data(cells: list[Cell], wanted: _Wanted) -> bool:
     """Without a heading to look for, data begins with the first date, or else the first number."""
     numbered = {column: at for column, at in wanted.items() if isinstance(at, int) and at <= len(cells)}
     if dates := [at for column, at in numbered.items() if column.kind in (DATE, TIME)]:
@@ -79,11 +81,11 @@ def _begins_data(cells: list[Cell], wanted: Wanted) -> bool:
     return any(re.match(r"\s*[+-]?[.,]?\d", text_of(cells[at - 1])) for at in numbered.values())
 
 
-def _best_header(sheet: Sheet, wanted: Wanted) -> Header | None:
+def _best_header(sheet: Sheet, wanted: _Wanted) -> Header | None:
     needed = [column for column, at in wanted.items() if at or not column.optional] or list(wanted)[:1]
     by_number = all(isinstance(wanted[column], int) for column in needed)
     candidates = []
-    for line, cells in islice(sheet.lines(), MAX_HEADER_LINE):
+    for line, cells in islice(sheet.lines(), _MAX_HEADER_LINE):
         keys = [_key(cell) for cell in cells]
         if not any(keys) or (by_number and not _begins_data(cells, wanted)):
             continue
@@ -124,10 +126,10 @@ def find_header(path: Path, sheets: list[Sheet], columns: Sequence[Column[object
     return header
 
 
-def _not_found(path: Path, closest: Header | None, wanted: Wanted) -> InputError:
+def _not_found(path: Path, closest: Header | None, wanted: _Wanted) -> InputError:
     if closest is None:
         needed = ", ".join(column.name for column in wanted if not column.optional)
-        return InputError(f"{path}: no table in the first {MAX_HEADER_LINE} lines. It needs the columns {needed}")
+        return InputError(f"{path}: no table in the first {_MAX_HEADER_LINE} lines. It needs the columns {needed}")
     names = ", ".join(f'"{wanted[column] or column.name}"' for column in closest.missing)
     headings = [text_of(cell) for cell in closest.cells if cell != ""]
     return MissingColumnError(

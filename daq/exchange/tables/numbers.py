@@ -1,24 +1,25 @@
 """Numbers whose decimal mark is known only from the rest of the table."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 
 from daq.exchange.table_options import DecimalMark
 from daq.exchange.tables.sheets import Cell
 
+# Like 1,234: a decimal with three places, or a thousand.
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+# By decimal mark. Thousands may be grouped throughout by the other mark, an apostrophe or a space.
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(\2\d{{3}})*)([{mark}]\d*)?(e[+-]?\d+)?"
     )
     for mark, other in (".,", ",.")
 }
-_USUAL_MARK = {",": ".", ";": ","}
+_USUAL_MARK = {",": ".", ";": ","}  # by the separator of the cells
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").lower().removeprefix("'")
+    return text.replace("−", "-").replace("’", "'").lower().removeprefix("'")
 
 
 def _marks_fitting(digits: str) -> list[str]:

@@ -12,12 +12,12 @@ from daq.exchange.tables.kinds import TIME, Context
 from daq.exchange.tables.numbers import number_reader
 from daq.exchange.tables.sheets import FALLBACK_ENCODING, Cell, Line, open_sheets, text_of, tidy
 
-MAX_CELL_LENGTH = 2000
+_MAX_CELL_LENGTH = 2000
 
 # What other code pages look like when taken for Windows-1252.
 _NOT_WESTERN = re.compile(r"[^ -~À-ÿ°µ²³€£§±–—‘’“”œ]|[À-ÿ]{3}|[a-z][À-Þ]|[²³£±][^\W\d]")  # noqa: RUF001
 
-Cells = dict[Column[object], Cell]
+_Cells = dict[Column[object], Cell]
 
 
 def read_table(path: Path, columns: Sequence[Column[object]], options: TableOptions | None = None) -> Table:
@@ -66,15 +66,15 @@ def _check_width(header: Header, line: int, cells: list[Cell], usual_width: int)
         )
 
 
-def _chosen_cells(header: Header, line: int, cells: list[Cell]) -> Cells:
+def _chosen_cells(header: Header, line: int, cells: list[Cell]) -> _Cells:
     chosen = {}
     for column, (at,) in header.positions.items():
         cell = tidy(cells[at]) if at < len(cells) else ""
         if column.kind is TIME and re.match(r"\d\d?:\d\d", text_of(cell)):
             cell = _with_date(header, cells, text_of(cell))
-        if len(text_of(cell)) > MAX_CELL_LENGTH:
+        if len(text_of(cell)) > _MAX_CELL_LENGTH:
             where = f"{header.sheet.source} line {line}"
-            raise InputError(f"{where}: {column.name} is over the limit of {MAX_CELL_LENGTH} characters. Shorten it")
+            raise InputError(f"{where}: {column.name} is over the limit of {_MAX_CELL_LENGTH} characters. Shorten it")
         if text_of(cell).casefold() not in column.kind.no_value:
             chosen[column] = cell
     return chosen
@@ -87,7 +87,7 @@ def _with_date(header: Header, cells: list[Cell], clock: str) -> str:
     return f"{text_of(tidy(cells[header.date_position])).removesuffix(' 00:00:00')} {clock}"
 
 
-def _encoding_notes(source: str, lines: dict[int, Cells]) -> tuple[str, ...]:
+def _encoding_notes(source: str, lines: dict[int, _Cells]) -> tuple[str, ...]:
     """A guessed encoding matters only where a cell that is read has more than ASCII in it."""
     texts = [
         (line, text) for line, cells in lines.items() for text in map(text_of, cells.values()) if not text.isascii()
@@ -104,7 +104,7 @@ def _encoding_notes(source: str, lines: dict[int, Cells]) -> tuple[str, ...]:
     )
 
 
-def _row(source: str, line: int, cells: Cells, readers: dict[Column[object], Callable[[Cell], object]]) -> Row:
+def _row(source: str, line: int, cells: _Cells, readers: dict[Column[object], Callable[[Cell], object]]) -> Row:
     values: dict[Column[object], object] = {}
     row = Row(source, line, values)
     for column, read in readers.items():

@@ -19,11 +19,11 @@ from daq.errors import InputError
 from daq.exchange.table_options import TableOptions
 from drivers.core.settings import suggest
 
-MAX_BYTES = 50_000_000
-MAX_UNPACKED_BYTES = 100_000_000
-MAX_ROWS = 1_048_576
-MAX_COLUMNS = 1024
-MAX_LINE_LENGTH = 100_000
+_MAX_BYTES = 50_000_000
+_MAX_UNPACKED_BYTES = 100_000_000
+_MAX_ROWS = 1_048_576
+_MAX_COLUMNS = 1024
+_MAX_LINE_LENGTH = 100_000
 FALLBACK_ENCODING = "cp1252"
 
 _MARKS = (
@@ -34,7 +34,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff\x1a]")
-_LONG_LINE = re.compile(rf"(?:\A|[\r\n])[^\r\n]{{{MAX_LINE_LENGTH + 1}}}")
+_LONG_LINE = re.compile(rf"(?:\A|[\r\n])[^\r\n]{{{_MAX_LINE_LENGTH + 1}}}")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _SAVE_AGAIN = "Save it as CSV or xlsx, without a password"
 
@@ -69,20 +69,20 @@ def text_of(cell: Cell) -> str:
 def open_sheets(path: Path, options: TableOptions) -> list[Sheet]:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(_MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the path of a CSV or xlsx file") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB. Split it into several files")
+    if len(data) > _MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {_MAX_BYTES // 10**6} MB. Split it into several files")
     if data.startswith(b"PK\x03\x04"):
         return _worksheets(path, data, options.sheet)
     text, guessed = _decode(path, data, options.encoding)
-    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
-        raise InputError(f"{path}: more than the limit of {MAX_ROWS} rows. Split it into several files")
+    if max(text.count("\n"), text.count("\r")) > _MAX_ROWS:
+        raise InputError(f"{path}: more than the limit of {_MAX_ROWS} rows. Split it into several files")
     if long := _LONG_LINE.search(text):
         number = len(text[: long.end()].splitlines())
         raise InputError(
-            f"{path} line {number}: over the limit of {MAX_LINE_LENGTH} characters. Check that it is a table"
+            f"{path} line {number}: over the limit of {_MAX_LINE_LENGTH} characters. Check that it is a table"
         )
     return [
         Sheet(str(path), partial(_text_lines, path, text, separator), separator=separator, encoding_guessed=guessed)
@@ -122,8 +122,8 @@ def _text_lines(path: Path, text: str, separator: str) -> Iterator[Line]:
     number = 1
     try:
         for cells in reader:
-            if len(cells) > MAX_COLUMNS:
-                raise InputError(f"{path} line {number}: more than the limit of {MAX_COLUMNS} columns. Remove some")
+            if len(cells) > _MAX_COLUMNS:
+                raise InputError(f"{path} line {number}: more than the limit of {_MAX_COLUMNS} columns. Remove some")
             if reader.line_num > number and _swallows_rows(cells, separator):
                 raise csv.Error("a quotation mark is not closed")
             yield number, list(cells)
@@ -140,7 +140,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 def _unpacked(path: Path, data: bytes) -> Iterator[bytes]:
     """Yield the parts of a workbook, up to the limit, whatever sizes they declare."""
-    left = MAX_UNPACKED_BYTES
+    left = _MAX_UNPACKED_BYTES
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for member in archive.infolist():
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -150,7 +150,7 @@ def _unpacked(path: Path, data: bytes) -> Iterator[bytes]:
                 part = file.read(left + 1)
             left -= len(part)
             if left < 0:
-                limit = f"{MAX_UNPACKED_BYTES // 10**6} MB"
+                limit = f"{_MAX_UNPACKED_BYTES // 10**6} MB"
                 raise InputError(f"{path}: unpacks to more than the limit of {limit}. Save the one sheet as CSV")
             yield part
 
@@ -188,8 +188,10 @@ def _worksheet_lines(source: str, values: Any, typed: Any) -> Iterator[Line]:
     try:
         rows = zip(values.rows, typed.rows if typed else repeat(()), strict=False)
         for number, (cells, as_typed) in enumerate(rows, 1):
-            if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
-                raise InputError(f"{source}: beyond the limit of {MAX_ROWS} rows or {MAX_COLUMNS} columns. Remove some")
+            if number > _MAX_ROWS or len(cells) > _MAX_COLUMNS:
+                raise InputError(
+                    f"{source}: beyond the limit of {_MAX_ROWS} rows or {_MAX_COLUMNS} columns. Remove some"
+                )
             yield number, [_cell(*pair) for pair in zip(cells, as_typed or cells, strict=True)]
     except InputError:
         raise
@@ -201,6 +203,8 @@ def _cell(cell: Any, as_typed: Any) -> Cell:
     if cell.value is None:
         # A formula that no spreadsheet program has computed must not pass for an empty cell.
         return str(as_typed.value) if as_typed.data_type == "f" and cell.data_type == "n" else ""
+    if cell.data_type == "d" and cell.number_format.endswith('"Z"'):  # A time in UTC, as `daq export` writes it.
+        return f"{cell.value}Z"
     if cell.data_type != "n":
         return str(cell.value)
     return f"{cell.value * 100:.10f} %" if "%" in cell.number_format else float(cell.value)

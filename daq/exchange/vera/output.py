@@ -42,7 +42,17 @@ def as_json(evaluation: Evaluation, per: str) -> dict[str, Any]:
         ],
         "left_out": [_left_out(each) for each in evaluation.left_out],
         "checklist": [asdict(check) | {"treatment": check.treatment or None} for check in checklist(evaluation)],
-        "plan": asdict(plan) | {"per": per},
+        "plan": {
+            "design": plan.design,
+            "test": plan.model,
+            "pattern": plan.pattern,
+            "cycle_days": plan.cycle_days,
+            "uptime": plan.uptime,
+            "occupancy": plan.occupancy,
+            "reference_kg_year": plan.reference_kg_year,
+            "keep_outliers": plan.keep_outliers,
+            "per": per,
+        },
         "disclaimer": _DISCLAIMER,
     }
 

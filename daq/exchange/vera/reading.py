@@ -79,8 +79,9 @@ def read_days(
     _check_animals(selection, names)
     days: list[Day] = []
     notes: list[str] = []
-    for path, name in zip(paths, names, strict=True):
-        table = _read(path, selection, options)
+    read = [_read(path, selection, options) for path in paths]
+    _check_points(selection, [row for table in read for row in table.rows])
+    for path, name, table in zip(paths, names, read, strict=True):
         rows = [row for row in table.rows if selection.gas in (None, row[_GAS])]
         if not rows:
             raise InputError(f"{path}: no row for {selection.gas}. Change --gas, or leave the file out")
@@ -123,6 +124,14 @@ def _day(row: Row, location: str, role: Role, emission: float | None, selection:
 def _typed(row: Row, selection: Selection) -> Day:
     day = _day(row, row[_LOCATION], row[_ROLE], row.get(_EMISSION), selection)
     return replace(day, treatment=row.get(_TREATMENT) or "") if day.role is Role.CASE else day
+
+
+def _check_points(selection: Selection, rows: Sequence[Row]) -> None:
+    """A file may lack a point that another has. One that all lack is misspelt, and its days would go missing."""
+    known = sorted({row[_POINT] for row in rows}) if selection.points else []
+    for point, role in selection.points.items():
+        if point.casefold() not in map(str.casefold, known):
+            raise InputError(f'no point "{point}" for --{role}. {suggest(point, known)}')
 
 
 def _check_animals(selection: Selection, locations: Sequence[str]) -> None:

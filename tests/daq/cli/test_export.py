@@ -1,3 +1,5 @@
+import csv
+import io
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -59,6 +61,11 @@ def test_wind_has_speed_and_direction(shed):
 def test_text_is_no_formula_in_csv(shed):
     found = [row["message"] for row in export(shed, "events", "--instrument", "valve").rows()]
     assert found == ["'=1+1", "' @SUM(A1)", "'-2+3", "a;'=b", *MESSAGES[4:]]
+
+
+def test_a_carriage_return_in_a_text_does_not_end_its_row():
+    text = "".join(formats.csv_text({"message": Kind.TEXT, "n": Kind.INTEGER}, [["no\rreply", 1]]))
+    assert list(csv.reader(io.StringIO(text, newline=None))) == [["message", "n"], ["no\nreply", "1"]]
 
 
 def test_text_is_no_formula_in_xlsx_and_rows_go_on_to_further_sheets(shed, tmp_path, monkeypatch):

@@ -5,6 +5,7 @@ from statistics import fmean
 import pytest
 
 from tests.support.cli import daq
+from tests.support.tabled import Station
 
 PIG_HOUSE = """
 [station]
@@ -132,3 +133,9 @@ def test_the_user_is_told_when_stronger_settings_hold(config, tmp_path):
 def test_a_misspelt_instrument_or_format_gets_a_suggestion(config):
     assert 'Did you mean "crds"' in daq("import", "crd", config, "-c", config).err
     assert 'Did you mean "picarro"' in daq("read", "picaro", config).err
+
+
+def test_the_point_option_does_not_overrule_a_table_that_names_another_point(tmp_path):
+    table = "time,point,NH3,CO2,N2O,H2O\n2026-03-02 00:00,barn,1,700,0.4,0\n2026-03-02 00:30,outside,0,420,0.3,0"
+    outcome = Station(tmp_path).attempt("import means --point barn", table)
+    assert (outcome.status, 'line 3: this row is of "outside"' in outcome.err) == (2, True)

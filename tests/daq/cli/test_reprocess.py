@@ -1,7 +1,10 @@
 import pytest
 
 from daq.config.history import Origin
+from daq.config.load import parse
+from daq.exchange.corrections import corrected
 from daq.store import configurations
+from tests.support import tabled
 from tests.support.cli import daq
 from tests.support.deriving import SEQUENCE, T0, TRAILER, Shed, stream
 
@@ -72,3 +75,16 @@ def test_one_key_can_be_corrected_while_each_part_keeps_its_cylinder(shed):
 def test_what_would_change_nothing_by_mistake_is_refused(shed, arguments, words):
     outcome = reprocess(shed, *arguments)
     assert (outcome.status, words in outcome.err) == (2, True)
+
+
+def test_an_address_that_changes_no_result_stays_out_of_the_events_and_the_report(shed):
+    (shed.folder.parent / "trailer.toml").write_text(tracer(2000) + '[alarms]\nheartbeat = "https://a.example/secret"')
+    assert reprocess(shed, "--yes").status == 0
+    assert "secret" not in daq("export", "events", "--data-dir", shed.folder).out
+
+
+def test_a_constant_can_be_corrected_to_a_channel_by_the_keys_that_are_printed():
+    old = parse(tabled.TRAILER + 'temperature = "10 °C"')
+    new = parse(tabled.TRAILER + 'temperature = { instrument = "log", channel = "celsius" }')
+    keys = ["points.barn.temperature.instrument", "points.barn.temperature.channel"]
+    assert corrected(old, new, keys).trailer == new.trailer

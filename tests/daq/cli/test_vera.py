@@ -59,6 +59,22 @@ def test_90_percent_at_80_percent_uptime_is_72(vera):
     assert (overall["reduction_percent"], overall["uptime_corrected_percent"]) == approx((90, 72))
 
 
+def test_the_json_keeps_its_keys(vera):
+    result = vera("--json", table=TABLE + "2025-12-01,A,case,NH3,1\n")
+    shared = "gas treatment reduction_percent uptime_corrected_percent test p_value p_value_dunnett case control"
+    shared += " model_reduction_percent model_interval_percent"
+    for found, keys in [
+        (result, "locations overall left_out checklist plan disclaimer"),
+        (result["locations"][0], f"location days significant_reduction baseline {shared}"),
+        (result["overall"][0], f"locations note {shared}"),
+        (result["overall"][0]["case"], "n mean sd median annual_kg"),
+        (result["left_out"][0], "date location gas role treatment emission reason detail source"),
+        (result["checklist"][0], "gas treatment location requirement met detail"),
+        (result["plan"], "design test pattern cycle_days uptime occupancy reference_kg_year keep_outliers per"),
+    ]:
+        assert set(found) == set(keys.split())
+
+
 @pytest.mark.parametrize("occupancy", ["90%", "90", "0,9"])
 def test_the_annual_value_allows_for_occupancy(vera, occupancy):
     control = vera(f"--json --occupancy {occupancy}", table=TABLE)["locations"][0]["control"]
@@ -125,6 +141,8 @@ def test_the_baseline_can_be_given_by_date(vera):
         ("", TABLE.replace("NH3", "NH4"), 'no gas "NH4"'),
         ("", export(), "Give --case POINT --control POINT"),
         ("--case nord --control south", export(), 'no point "nord" for --case. Did you mean "north"?'),
+        ("--design multi-farm --case north --control suoth", export(herd=True), 'no point "suoth" for --control'),
+        (f"{POINTS} --case yrad", export(herd=True), 'no point "yrad" for --case. Did you mean "yard"?'),
         ("--case north", export(), "needs both"),
         (f"{POINTS} --animals nort=3", export(), 'Did you mean "north"?'),
         (f"{POINTS} --animals north=0", export(), "above zero"),

@@ -12,13 +12,13 @@ from daq.exchange.report.wording import (
     METHODS,
     MISSING,
     PROVISIONAL,
-    PROVISIONAL_NOTE,
     fixed,
     formula,
     marked,
     number,
     percent,
     plus_minus,
+    provisional_note,
 )
 from daq.records.emissions import Daily, EmissionFlag, Method
 from drivers.core.gases import Gas
@@ -95,7 +95,7 @@ def _concentrations(facts: Facts, gas: Gas, points: list[str]) -> Iterator[Table
         for point in points
     }
     provisional = any(day.provisional for point in points for day in facts.air_days[point, gas].values())
-    return _by_date(f"Concentration of {formula(gas)}, in {unit}", columns, PROVISIONAL_NOTE * provisional)
+    return _by_date(f"Concentration of {formula(gas)}, in {unit}", columns, provisional_note(provisional))
 
 
 def _conditions(facts: Facts) -> Iterator[Table]:

@@ -15,12 +15,12 @@ from daq.exchange.report.scope import Scope
 from daq.exchange.report.wording import (
     METHODS,
     MISSING,
-    PROVISIONAL_NOTE,
     fixed,
     formula,
     marked,
     number,
     plus_minus,
+    provisional_note,
 )
 from daq.records.emissions import ALL_FLAGS, EmissionFlag, Method
 from daq.results.laboratory import SampledDay, SampleEmission, SamplerComparison
@@ -48,7 +48,7 @@ def odour_and_dust(facts: Facts) -> Iterator[Block]:
             [_sample(each, facts.scope) for each in samples],
             "The ventilation is at 0 °C and 1013.25 hPa; the emission uses its volume in the state of the sample. "
             + _meanings(each.estimate.flags for each in samples)
-            + PROVISIONAL_NOTE * any(_awaits(each.estimate, facts.scope) for each in samples),
+            + provisional_note(any(_awaits(each.estimate, facts.scope) for each in samples)),
             faint={n for n, each in enumerate(samples) if not each.estimate.usable},
         )
 
@@ -108,7 +108,7 @@ def _spread(days: list[SampledDay], scope: Scope) -> list[str]:
     return [
         str(len(days)),
         marked(plus_minus(mean.value, _uncertainty(mean)), _awaits(mean, scope)),
-        *(number(stdev(values) if values[1:] else None), number(median(values))),
+        *(number(stdev(values) if len(values) > 1 else None), number(median(values))),
         number(fmean(per_animal) if len(per_animal) == len(days) else None),
     ]
 
@@ -123,7 +123,7 @@ def samplers(facts: Facts) -> Iterator[Block]:
             "Replicates are averaged. Where the inlet is not subtracted from the samplers, the online value includes "
             "it too. Rows in italics are left out of the results. "
             + _meanings(each.emission.flags for each in facts.samplers)
-            + PROVISIONAL_NOTE * any(map(_online_awaits, facts.samplers)),
+            + provisional_note(any(map(_online_awaits, facts.samplers))),
             faint={n for n, each in enumerate(facts.samplers) if not each.emission.usable},
         )
 

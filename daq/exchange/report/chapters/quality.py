@@ -42,7 +42,7 @@ def calibrations(facts: Facts) -> Iterator[Block]:
     )
     for gas in dict.fromkeys(gas for gas, *_ in groups):
         traces = [trace for key, checks in groups.items() if key[0] is gas and (trace := _drift(checks)).marks]
-        if any(trace.marks[2:] for trace in traces):
+        if any(len(trace.marks) > 2 for trace in traces):
             caption = f"Response to the standards of {formula(gas)}, against its median"
             if any(mark.hollow for trace in traces for mark in trace.marks):
                 caption += f". Hollow symbols failed, and are cut off at {_FURTHEST_PERCENT:g}\u00a0%"
@@ -50,7 +50,8 @@ def calibrations(facts: Facts) -> Iterator[Block]:
     if failed := sorted((check for check in facts.checks if check.failure), key=lambda check: (check.start, check.gas)):
         rows = [[facts.scope.time(c.start), c.point, formula(c.gas), c.failure] for c in failed[:_MOST_FAILURES]]
         more = f"The first {_MOST_FAILURES} of {fixed(len(failed))}. “daq export calibrations” lists all."
-        yield Table("Failed calibrations", ["Time", "~Standard", "Gas", "~Why"], rows, more * (len(failed) > len(rows)))
+        note = more if len(failed) > len(rows) else ""
+        yield Table("Failed calibrations", ["Time", "~Standard", "Gas", "~Why"], rows, note)
 
 
 def _good_gains(checks: Sequence[Check]) -> list[float]:
@@ -65,7 +66,7 @@ def _standard(checks: Sequence[Check]) -> list[str]:
         " to ".join(dict.fromkeys(map(format_fraction, (low, high)))),
         *(fixed(len(checks)), fixed(sum(bool(check.failure) for check in checks))),
         fixed(100 * (fmean(gains) - 1), 1) if gains and first.unit == MOL_PER_MOL else MISSING,
-        fixed(100 * stdev(gains) / fmean(gains), 1) if gains[1:] else MISSING,
+        fixed(100 * stdev(gains) / fmean(gains), 1) if len(gains) > 1 else MISSING,
     ]
 
 

@@ -11,16 +11,13 @@ import tomlkit
 from daq.analysis.emissions.supply import GWP, GWP_SOURCE
 from daq.config.times import local_time
 from daq.config.toml import mend_typography
-from daq.exchange.corrections import differences, is_under
+from daq.exchange.corrections import PRIVATE_TABLES, differences, is_public
 from daq.exchange.report.blocks import Block, Command, Listing, Table, Text
 from daq.exchange.report.facts import Facts
 from daq.exchange.report.scope import Scope, Stretch
 from daq.exchange.report.wording import fixed, formula, listed, number
 from daq.records.logbook import Entry, Exclusion, Revocation
 from daq.store.configurations import software_version
-
-# They change no result, and their addresses are not for strangers: whoever has the heartbeat's can silence it.
-_PRIVATE_TABLES = ("alarms", "mqtt", "postgres")
 
 
 def tracers(facts: Facts) -> Iterator[Block]:
@@ -56,8 +53,8 @@ def entry_table(caption: str, entries: Sequence[Entry], scope: Scope) -> Table:
         words = entry.summary()
         if by := revoked.get(entry.number):
             words += f"\nRevoked by entry {by.number} ({_written(by, scope, ', ')}): {by.text}"
-        end = "no end" if isinstance(entry, Exclusion) else ""
-        end = end if entry.end is None else scope.time(entry.end)
+        open_end = "no end" if isinstance(entry, Exclusion) else ""
+        end = open_end if entry.end is None else scope.time(entry.end)
         rows.append([str(entry.number), entry.kind, scope.time(entry.start), end, words, _written(entry, scope, "\n")])
     faint = {n for n, entry in enumerate(entries) if entry.number in revoked}
     return Table(caption, [">No.", "Kind", "From", "To", "~Entry", "~Written"], rows, faint=faint)
@@ -82,15 +79,18 @@ def settings(facts: Facts) -> Iterator[Block]:
         ["From", "To", "Set by", "Version", "~Settings, against the row above"],
         rows,
         "A key that is not set has the default of that version. Comments are not printed, nor are the tables "
-        f"{listed(f'[{name}]' for name in _PRIVATE_TABLES)}, which change no result.",
+        f"{listed(f'[{name}]' for name in PRIVATE_TABLES)}, which change no result.",
     )
     if facts.reprocessings:
-        rows = [[*map(scope.time, (p.recorded, p.start, p.end)), words] for p, words in facts.reprocessings]
-        yield Table("Reprocessings", ["Done", "From", "To", "~(Reason) and what changed"], rows)
+        rows = [
+            [scope.time(period.recorded), scope.time(period.start), scope.time(period.end), reason, changed]
+            for period, reason, changed in facts.reprocessings
+        ]
+        yield Table("Reprocessings", ["Done", "From", "To", "~Reason", "~Changed"], rows)
     else:
         yield Text("Nothing in this period was reprocessed.")
     for name, text in (("trailer.toml", first.period.trailer_text), ("sequence.toml", first.period.sequence_text)):
-        if shown := {key: value for key, value in tomllib.loads(mend_typography(text)).items() if _is_public(key)}:
+        if shown := {key: value for key, value in tomllib.loads(mend_typography(text)).items() if is_public(key)}:
             yield Listing(f"{name}, from {scope.time(first.start)}", tomlkit.dumps(shown))
 
 
@@ -106,8 +106,4 @@ def _stretch(scope: Scope, stretch: Stretch, words: str) -> list[str]:
 
 def _changes(earlier: Stretch, later: Stretch) -> str:
     found = differences(earlier.period.configuration, later.period.configuration)
-    return "\n".join(f"{key}: {old} → {new}" for key, old, new in found if _is_public(key)) or "The same"
-
-
-def _is_public(key: str) -> bool:
-    return not any(is_under(key, table) for table in _PRIVATE_TABLES)
+    return "\n".join(f"{key}: {old} → {new}" for key, old, new in found) or "The same"

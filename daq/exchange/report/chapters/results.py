@@ -11,7 +11,7 @@ from daq.exchange.report.blocks import Block, Table, Text
 from daq.exchange.report.facts import Facts
 from daq.exchange.report.figures import Interval, Mark, Trace, intervals, over_time
 from daq.exchange.report.series import Series
-from daq.exchange.report.wording import METHODS, MISSING, PROVISIONAL_NOTE, fixed, formula, marked, number, percent
+from daq.exchange.report.wording import METHODS, MISSING, fixed, formula, marked, number, percent, provisional_note
 from daq.records.emissions import EmissionFlag, Method
 
 
@@ -35,7 +35,7 @@ def emissions(facts: Facts) -> Iterator[Block]:
             ["Gas", "Method", "~Section", ">Days", *statistics],
             [_statistics(series) for series in valid],
             "SD is the spread from day to day, and not the uncertainty of the mean. "
-            + PROVISIONAL_NOTE * any(series.provisional for series in valid),
+            + provisional_note(any(series.provisional for series in valid)),
         )
 
 
@@ -59,7 +59,9 @@ def _trace(facts: Facts, series: Series) -> Trace:
 def _statistics(series: Series) -> list[str]:
     values = series.values
     ventilations = [day.ventilation_m3_h for day in series.valid if day.ventilation_m3_h is not None]
-    spread = (stdev(values), median(values), float(np.percentile(values, 95))) if values[1:] else (None, None, None)
+    spread = (
+        (stdev(values), median(values), float(np.percentile(values, 95))) if len(values) > 1 else (None, None, None)
+    )
     return [
         *(formula(series.gas), METHODS[series.method], series.point, str(len(values))),
         marked(number(fmean(values)), series.provisional),
@@ -93,8 +95,7 @@ def comparison(facts: Facts) -> Iterator[Block]:
         "The interval holds the scatter and the systematic errors that do not cancel, and the summary goes by it. "
         "p, of a two-sided paired t-test, sees the scatter alone. Both take the days as independent, which days in "
         "a row are not, and then overstate the certainty. "
-        + PROVISIONAL_NOTE
-        * any(EmissionFlag.PROVISIONAL in each.flags for each in facts.comparisons),
+        + provisional_note(any(EmissionFlag.PROVISIONAL in each.flags for each in facts.comparisons)),
     )
     rows = [
         Interval(f"{formula(each.gas)}, {METHODS[each.method]}", each.reduction_percent, each.interval_percent)

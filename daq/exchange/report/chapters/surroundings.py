@@ -7,7 +7,7 @@ from daq.exchange.report.air import DIRECTION
 from daq.exchange.report.blocks import Block, Table, Text
 from daq.exchange.report.facts import Facts
 from daq.exchange.report.figures import Mark, Trace, over_time
-from daq.exchange.report.wording import PROVISIONAL_NOTE, decimals_for, fixed, formula, fraction_unit, marked
+from daq.exchange.report.wording import decimals_for, fixed, formula, fraction_unit, marked, provisional_note
 from drivers.core.gases import Gas
 
 _SONIC_NOTE = "A sonic temperature reads high in moist air, and does not replace a calibrated thermometer."
@@ -49,7 +49,7 @@ def concentration_means(facts: Facts) -> Table:
             waiting = any(mark.hollow for mark in trace.marks)
             rows.append([formula(gas), trace.point, unit, days, marked(mean, waiting), *rest])
             provisional |= waiting
-    return Table("Daily mean concentrations", ["Gas", "~Point", "Unit", *_SPREAD], rows, PROVISIONAL_NOTE * provisional)
+    return Table("Daily mean concentrations", ["Gas", "~Point", "Unit", *_SPREAD], rows, provisional_note(provisional))
 
 
 def _trace(facts: Facts, point: str, gas: Gas, size: float) -> Trace:
@@ -66,7 +66,8 @@ def conditions(facts: Facts) -> Iterator[Block]:
     ]
     if rows:
         note = "A day on which the logbook excludes the instrument is left out. "
-        note += _SONIC_NOTE * any(condition.quantity.startswith("sonic") for condition in facts.conditions)
+        if any(condition.quantity.startswith("sonic") for condition in facts.conditions):
+            note += _SONIC_NOTE
         yield Table("Daily means of weather and climate", ["~Instrument", "~Quantity", "Unit", *_SPREAD], rows, note)
     elif facts.series:
         yield Text("The store holds no wind or temperature for this period.")
@@ -74,5 +75,5 @@ def conditions(facts: Facts) -> Iterator[Block]:
 
 def _spread(values: Sequence[float], digits: int) -> list[str]:
     decimals = max(decimals_for(max(map(abs, values)), digits), 0)
-    figures = fmean(values), stdev(values) if values[1:] else None, min(values), max(values)
+    figures = fmean(values), stdev(values) if len(values) > 1 else None, min(values), max(values)
     return [str(len(values)), *(fixed(figure, decimals) for figure in figures)]

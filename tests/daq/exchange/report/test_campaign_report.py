@@ -133,7 +133,7 @@ def test_every_configuration_and_reprocessing_is_listed(page):
         ("run", "background.NH3: 4.0 ppb → 4 ppb"),
         ("run", "trim: 7 s → 9 s"),
     ]
-    assert page.row("Reprocessings")["(Reason) and what changed"].startswith("(new certificate): background.NH3")
+    assert page.row("Reprocessings", Reason="new certificate")["Changed"] == "background.NH3: 4 ppb -> 4.0 ppb"
 
 
 def test_the_printed_settings_can_be_loaded_and_hold_no_secret(page):

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 from daq.errors import InputError
 from daq.exchange import tables
-from daq.exchange.tables import Column, DateOrder, DecimalMark, RepeatedHour, TableOptions, read_table, sheets
+from daq.exchange.export.formats import write_file
+from daq.exchange.export.table import Kind
+from daq.exchange.tables import Column, DateOrder, DecimalMark, RepeatedHour, TableOptions, read_table
 
 DAY = Column("date", tables.DATE, aliases=("Datum",))
 FARM = Column("farm", tables.TEXT)
@@ -85,6 +87,7 @@ def test_rows_carry_the_line_on_which_they_begin(read):
         ("2025-03-15,B,inf", "is not a number"),
         ("2025-03-15,B,1e999", "too large"),
         ("2025-03-15,B,1 2", "is not a number"),
+        ("2025-03-15,B,10³", "is not a number"),
         ("2025-02-30,B,1", 'date: "2025-02-30" is not a date'),
         ("2025-03-14T23:00:00Z,B,1", "has a time of day"),
         ("2025-03-15,,1", "farm is empty"),
@@ -242,6 +245,12 @@ def test_date_and_time_of_day_may_have_a_column_each(read, tmp_path):
     assert read_table(path, [TIME], TableOptions(timezone=UTC)).rows[0][TIME] == moment
 
 
+def test_the_times_of_an_exported_workbook_stay_utc(tmp_path):
+    moment = datetime(2025, 7, 13, 12, 30, tzinfo=UTC)
+    write_file(tmp_path / "export.xlsx", {"time": Kind.TIME}, [[moment.timestamp()]])
+    assert read_table(tmp_path / "export.xlsx", [TIME], TableOptions(timezone=ZURICH)).rows[0][TIME] == moment
+
+
 ROWS = [["Herd"], [], ["date", "farm", "milk_kg"], [date(2025, 3, 1), "Tänikon", 1234.5], ["14.3.2025", "B", "30"]]
 
 
@@ -276,9 +285,9 @@ def test_a_formula_that_was_never_computed_is_not_an_empty_cell(tmp_path):
 
 def test_files_beyond_the_limits_are_refused(read, tmp_path):
     with pytest.raises(InputError, match="limit of 1048576 rows"):
-        read(CLEAN + "\n" * sheets.MAX_ROWS)
+        read(CLEAN + "\n" * 1_048_576)
     with (large := tmp_path / "large.csv").open("wb") as file:
-        file.truncate(sheets.MAX_BYTES + 1)
+        file.truncate(50_000_001)
     with pytest.raises(InputError, match="limit of 50 MB"):
         read_table(large, HERD)
 
