@@ -5,14 +5,14 @@ from drivers.aerodyne.files import DataFiles
 from drivers.aerodyne.protocol import replay
 from drivers.aerodyne.settings import AerodyneSettings
 from drivers.aerodyne.simulator import AerodyneSimulator
-from drivers.core.logs import READING_COLUMNS, as_rows, read_logs
-from drivers.core.make import Listing, Make
+from drivers.core.logs import log_listing, read_logs
+from drivers.core.make import Make
 
 MAKE = Make(
     AerodyneSettings,
     Aerodyne,
     AerodyneSimulator,
     read_files=lambda settings, paths, options: read_logs(DataFiles(settings), paths, options),
-    listing=Listing(READING_COLUMNS, lambda paths, options: as_rows(read_logs(DataFiles(None), paths, options))),
+    listing=log_listing(DataFiles(None)),
     replay=replay,
 )

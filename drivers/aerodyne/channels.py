@@ -3,15 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from drivers.core.flags import NO_FLAGS, Flags, ReadingFlag
-from drivers.core.logs import numbered
+from drivers.core.columns import unique_names
+from drivers.core.flags import NO_FLAGS, NO_VALUE_FLAGS, Flags, ReadingFlag
 from drivers.core.records import Reading
 
 EPOCH_1904_S = 2082844800
 """From 1904, where the data clock starts, to 1970."""
-DATA_TIME = r"\d{10}(?:\.\d*)?"
+DATA_TIME = re.compile(r"\d{10}(?:\.\d*)?")
 
-_NO_VALUE: Flags = frozenset({ReadingFlag.NO_VALUE})
 _NOT_SAMPLE = re.compile(r"(x_[FL])*x_[AR]")
 _UNUSED_INPUT = -99.99
 _UNITS = {"Praw": "Torr", "Pref": "Torr", "Traw": "K", "Tref": "K"}
@@ -21,18 +20,18 @@ class Species:
     """The mixing ratios, all in ppb. A column that is not fitted reads exactly 0."""
 
     def __init__(self, names: Iterable[str], suffix: str = "") -> None:
-        self.channels = [name + suffix for name in numbered(names)]
+        self.channels = [name + suffix for name in unique_names(names)]
         self._flags = [
             frozenset({ReadingFlag.NOT_SAMPLE}) if _NOT_SAMPLE.match(name) else NO_FLAGS for name in self.channels
         ]
 
     def readings(self, time: float, values: Sequence[float | None], flags: Flags = NO_FLAGS) -> list[Reading]:
         return [
-            Reading(time, channel, value, "ppb", flags | own | (NO_FLAGS if value else _NO_VALUE))
+            Reading(time, channel, value, "ppb", flags | own | (NO_FLAGS if value else NO_VALUE_FLAGS))
             for channel, own, value in zip(self.channels, self._flags, values, strict=True)
         ]
 
 
 def housekeeping(time: float, name: str, value: float | None, suffix: str = "") -> Reading:
-    flags = _NO_VALUE if value in (None, _UNUSED_INPUT) else NO_FLAGS
+    flags = NO_VALUE_FLAGS if value in (None, _UNUSED_INPUT) else NO_FLAGS
     return Reading(time, name + suffix, value, _UNITS.get(name, ""), flags)

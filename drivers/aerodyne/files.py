@@ -9,7 +9,8 @@ from typing import NamedTuple
 from drivers.aerodyne.channels import DATA_TIME, Species, housekeeping
 from drivers.aerodyne.settings import AerodyneSettings
 from drivers.aerodyne.valves import Valves
-from drivers.core.logs import LogFormat, Rows, missing_gases, number, numbered
+from drivers.core.columns import missing_gases, parse_value, unique_names
+from drivers.core.logs import LogFormat, Rows
 from drivers.core.records import Notice, Reading, Severity
 
 _DAY_S = 86400
@@ -19,7 +20,7 @@ _MAX_FILE_S = 400 * _DAY_S
 _NAME = re.compile(r"(\d{6})_\d{6}")
 _HEADER = re.compile(
     r"\s*(?P<month>\d\d?)[/-](?P<day>\d\d?)[/-](?P<year>\d{4})\s+(?P<local>\d\d?:\d\d:\d\d)\s+(?P<seconds>\d*\.?\d+)"
-    rf"\s+(?P<data>{DATA_TIME})\s+(?P<utc>\d\d?:\d\d:\d\d)\s+SPEC:(?P<names>.*)"
+    rf"\s+(?P<data>{DATA_TIME.pattern})\s+(?P<utc>\d\d?:\d\d:\d\d)\s+SPEC:(?P<names>.*)"
 )
 _TEXT_COLUMN = "SPEFile"
 
@@ -33,7 +34,7 @@ class Header(NamedTuple):
 
     def times(self, text: str) -> tuple[float, float]:
         """Return a row's time by the data clock, and by the PC's clock in UTC."""
-        if not re.fullmatch(DATA_TIME, text.strip()) or abs(float(text) - self.data_time) > _MAX_FILE_S:
+        if not DATA_TIME.fullmatch(text.strip()) or abs(float(text) - self.data_time) > _MAX_FILE_S:
             raise ValueError(f"{text[:30]!r} is not a time of this file")
         return float(text), round(self.time + (float(text) - self.data_time), 3)
 
@@ -98,7 +99,7 @@ class _MixingRatios(Rows):
         if len(fields) != len(self._header.species):
             raise ValueError(f"the row has {len(fields)} values and the header {len(self._header.species)}")
         data_time, time = self._header.times(stamp)
-        readings = self._species.readings(time, [number(field) for field in fields], self._valves.flags(data_time))
+        readings = self._species.readings(time, [parse_value(field) for field in fields], self._valves.flags(data_time))
         self.companion = self._valves.offset
         return readings
 
@@ -111,7 +112,7 @@ class _MixingRatios(Rows):
 
 class _Housekeeping(Rows):
     def __init__(self, header: Header, names_line: str, wanted: Sequence[str] | None) -> None:
-        first, *names = numbered(" ".join(name.split()) for name in names_line.split(","))
+        first, *names = unique_names(" ".join(name.split()) for name in names_line.split(","))
         if first.lower() != "time":
             raise ValueError('the second line is not the names of a .stc file, which start with "time,"')
         self._header = header
@@ -132,7 +133,7 @@ class _Housekeeping(Rows):
         if len(fields) != self._count:
             raise ValueError(f"the row has {len(fields)} values and the header {self._count}")
         _, time = self._header.times(stamp)
-        return [housekeeping(time, name, number(fields[index])) for index, name in self._columns]
+        return [housekeeping(time, name, parse_value(fields[index])) for index, name in self._columns]
 
     def is_whole(self, text: str) -> bool:
         return text.endswith(" ")

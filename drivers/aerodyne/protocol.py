@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from drivers.aerodyne.channels import DATA_TIME, EPOCH_1904_S, Species, housekeeping
 from drivers.aerodyne.settings import STREAM_SLOTS, AerodyneSettings
+from drivers.core.columns import parse_value
 from drivers.core.lines import LineSplitter
 from drivers.core.link import Traffic
-from drivers.core.logs import number
 from drivers.core.records import Reading, Record, Unreadable
 
-DATA_CLOCK = "data_clock"
+_DATA_CLOCK = "data_clock"
 """The instrument's local, drifting clock, counted from 1970. It stamps no reading, so it is only logged."""
 BESIDE_FILES = "_stream"
 
-_FIRST_FIELD = re.compile(rf"[A-Za-z]\s*({DATA_TIME})")
+_FIRST_FIELD = re.compile(rf"[A-Za-z]\s*({DATA_TIME.pattern})")
 _CLOCK_EVERY_S = 60.0
 _MAX_HELD_UP_S = 600.0
 
@@ -28,7 +28,7 @@ class Telegram(NamedTuple):
     pressure_torr: float | None
 
 
-class MisfitError(ValueError):
+class _ColumnCountError(ValueError):
     """A sound line has another number of values than `columns` names."""
 
 
@@ -38,10 +38,12 @@ def parse_line(line: bytes, count: int) -> Telegram:
     match = _FIRST_FIELD.fullmatch(first.strip())
     if match is None or len(fields) < STREAM_SLOTS + 2:
         raise ValueError("the line is broken, or not of TDLWintel")
-    values = [number(field) for field in fields]  # All of them, to notice two lines that ran together.
-    filled = max((at + 1 for at in range(STREAM_SLOTS) if fields[at].strip()), default=0)
+    values = [parse_value(field) for field in fields]  # All of them, to notice two lines that ran together.
+    filled = STREAM_SLOTS
+    while filled and not fields[filled - 1].strip():
+        filled -= 1
     if filled < count or any(values[count:STREAM_SLOTS]):
-        raise MisfitError(
+        raise _ColumnCountError(
             f"the instrument sends {filled} mixing ratios, and columns names {count}. "
             "Copy the names after SPEC: in a .str file into columns"
         )
@@ -56,7 +58,7 @@ class Stream:
     """
 
     def __init__(self, settings: AerodyneSettings) -> None:
-        self.misfit: str | None = None
+        self.column_error: str | None = None
         """Why a line since the last good one did not fit `columns`."""
         self._suffix = BESIDE_FILES if settings.folder else ""
         self._species = Species(settings.columns, self._suffix)
@@ -78,10 +80,10 @@ class Stream:
         try:
             telegram = parse_line(line, len(self._species.channels))
         except ValueError as error:
-            if isinstance(error, MisfitError):
-                self.misfit = str(error)
+            if isinstance(error, _ColumnCountError):
+                self.column_error = str(error)
             return Unreadable(str(error), line)
-        self.misfit = None
+        self.column_error = None
         return telegram
 
     def _stamp(self, arrival: float, held_up_s: float) -> float:
@@ -100,7 +102,7 @@ class Stream:
         ]
         if abs(time - self._clock_logged_at) >= _CLOCK_EVERY_S:
             self._clock_logged_at = time
-            readings.append(Reading(time, DATA_CLOCK, round(telegram.data_time - EPOCH_1904_S, 3), "s"))
+            readings.append(Reading(time, _DATA_CLOCK, round(telegram.data_time - EPOCH_1904_S, 3), "s"))
         return readings
 
 

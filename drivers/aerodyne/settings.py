@@ -1,17 +1,16 @@
 """The keys of an Aerodyne spectrometer."""
 
-from datetime import date
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from drivers.core.logs import numbered
+from drivers.core.columns import unique_names
 from drivers.core.quantities import Seconds
 from drivers.core.settings import AnalyserSettings, SettingError, suggest
 
 STREAM_SLOTS = 8
 
-Valve = Annotated[int, Field(ge=1, le=8)]
+_ValveNumber = Annotated[int, Field(ge=1, le=8)]
 
 
 class AerodyneSettings(AnalyserSettings):
@@ -21,15 +20,14 @@ class AerodyneSettings(AnalyserSettings):
     )
     """The names after `SPEC:` in a file's first line. The stream carries none."""
     housekeeping: tuple[str, ...] = ("Praw", "Traw", "StatusW", "ValveW")
-    zero_valves: frozenset[Valve] = frozenset()
-    calibration_valves: frozenset[Valve] = frozenset()
+    zero_valves: frozenset[_ValveNumber] = frozenset()
+    calibration_valves: frozenset[_ValveNumber] = frozenset()
     valve_flush_s: Seconds = Field(10.0, alias="valve_flush", le=600)
     """How long the cell still holds a valve's gas after it has closed."""
-    since: date | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        channels = numbered(self.columns)
+        channels = unique_names(self.columns)
         for gas, channel in self.gases.items():
             if channel not in channels and (self.port is not None or self.folder is None):
                 raise SettingError(f'"{channel}" is not among columns. {suggest(channel, channels)}', "gases", gas)

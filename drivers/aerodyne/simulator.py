@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from drivers.aerodyne.settings import AerodyneSettings
 from drivers.bench.log_writer import LogWriter
 from drivers.bench.simulator import Bench, Fault, Simulator
+from drivers.core.columns import unique_names
 from drivers.core.gases import Gas
-from drivers.core.logs import numbered
 
 _DRIFT = -1.2 / 86400
 _FLUSH_S = 5.0
@@ -30,7 +30,7 @@ class AerodyneSimulator(Simulator[AerodyneSettings]):
     def __init__(self, settings: AerodyneSettings, bench: Bench) -> None:
         super().__init__(settings, bench)
         self._species = list(settings.columns)
-        self._species += [name for name in settings.gases.values() if name not in numbered(settings.columns)]
+        self._species += [name for name in settings.gases.values() if name not in unique_names(settings.columns)]
         named = {channel: gas for gas, channel in settings.gases.items()}
         self._gases = [named.get(name) or _gas_in(name) for name in self._species]
         self._writer = settings.folder and LogWriter(settings.folder)

@@ -1,6 +1,5 @@
 """Tells from a .stc file which of the instrument's own valves were open when a mixing ratio was measured."""
 
-import re
 from collections.abc import Generator
 from contextlib import suppress
 from itertools import islice
@@ -82,6 +81,7 @@ class Valves:
 
 
 def _states(path: Path, offset: int) -> Generator[_State, None, None]:
+    """Yield the rows from `offset` on. The valves are the bits of ValveW, and also those of StatusW from 16 up."""
     with suppress(FileNotFoundError), path.open("rb", buffering=0) as handle:
         file = TextFile(handle)
         heads = ([name.strip() for name in line.text.split(",")] for line in islice(file.lines(0), _MAX_HEAD_LINES))
@@ -89,6 +89,6 @@ def _states(path: Path, offset: int) -> Generator[_State, None, None]:
         column, shift = ("ValveW", 0) if "ValveW" in names else ("StatusW", 16)
         for line in file.lines(offset) if column in names else ():
             fields = line.text.split(",")
-            if line.ended and len(fields) == len(names) and re.fullmatch(DATA_TIME, fields[0].strip()):
+            if line.ended and len(fields) == len(names) and DATA_TIME.fullmatch(fields[0].strip()):
                 with suppress(ValueError):  # Reading the file for its own channels reports the row.
                     yield _State(float(fields[0]), int(fields[names.index(column)]) >> shift, line.start)

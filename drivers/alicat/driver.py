@@ -28,13 +28,13 @@ class Alicat(Controller[AlicatSettings]):
         self._name = f"Alicat {settings.address} on {self.port.line.port}"
         self._known: Identity | None = None
         self._identified_at = -math.inf
-        self._told = ""
+        self._reported = ""
 
     async def read(self) -> FlowState:
         identity, frame = await self._identity(), await self._frame(protocol.POLL)
         state = identity.state(self.context.clock.now(), frame)
-        if (description := f"{identity.description}, gas {frame.gas}") != self._told:
-            self._told = description
+        if (description := f"{identity.description}, gas {frame.gas}") != self._reported:
+            self._reported = description
             await self.context.sink.put([Notice(Severity.INFO, description)])
         return state
 
@@ -45,7 +45,7 @@ class Alicat(Controller[AlicatSettings]):
         identity = await self._identity()
         check_range(flow_mln_min, identity.full_scale_mln_min)
         step_mln_min = identity.full_scale_mln_min / _SETPOINT_STEPS
-        await self._hold(flow_mln_min / identity.setpoint_factor, step_mln_min / identity.setpoint_factor)
+        await self._set_setpoint(flow_mln_min / identity.setpoint_factor, step_mln_min / identity.setpoint_factor)
 
     async def probe(self) -> list[str]:
         identity, frame = await self._identity(), await self._frame(protocol.POLL)
@@ -69,17 +69,17 @@ class Alicat(Controller[AlicatSettings]):
     async def _shut(self) -> None:
         """Zero is zero in any unit, and worth sending to a controller that may hear us without being heard."""
         try:
-            await self._hold_zero()
+            await self._set_zero()
         except (SilenceError, ReplyError):
             await self._frame(protocol.set_to(0.0, 2))
-            await self._hold_zero()
+            await self._set_zero()
 
-    async def _hold_zero(self) -> None:
+    async def _set_zero(self) -> None:
         with suppress(RefusedError):
             await self._identity()
-        await self._hold(0.0, step=0.0)
+        await self._set_setpoint(0.0, step=0.0)
 
-    async def _hold(self, setpoint: float, step: float) -> None:
+    async def _set_setpoint(self, setpoint: float, step: float) -> None:
         frame = await self._frame(protocol.POLL)
         wanted, tolerance = round(setpoint, frame.decimals), step + (10**-frame.decimals / 2 if step else 0)
         if setpoint and not wanted:

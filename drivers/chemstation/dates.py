@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, tzinfo
 
-from drivers.chemstation.settings import DateOrder
+from drivers.core.settings import DateOrder
 
 _TIME = re.compile(
     r"(?<![\w./-])(\d{1,4})([-./ ]) ?(\d{1,2}|[^\W\d_]{3,9})\.?[-./ ] ?(\d{4}|\d{1,2}),? +"

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from statistics import median
+from typing import NamedTuple
 
 from drivers.chemstation.protocol import Peak
 from drivers.chemstation.settings import ChemStationSettings, PeakSettings
@@ -12,11 +13,17 @@ from drivers.core.gases import Gas
 from drivers.core.quantities import MOLE_FRACTION
 from drivers.core.records import Bookmark, Reading
 
-AREA = "area"
+_AREA = "area"
 _BOOKMARK = "retention"
 _LEARNING_RUNS = 5
 _STRAYED = 0.1  # An unclaimed peak this near to where a missing one belongs is taken to be that one, drifted.
 _RIVAL = 0.05  # A second match with less than this share of the largest one's area is noise.
+
+
+class _Result(NamedTuple):
+    value: float | None
+    retention_s: float | None
+    flags: set[str]
 
 
 class PeakMatcher:
@@ -24,7 +31,7 @@ class PeakMatcher:
 
     def __init__(self, settings: ChemStationSettings, bookmarks: Mapping[str, str]) -> None:
         self._settings = settings
-        self._unit = settings.amount_unit or AREA
+        self._unit = settings.amount_unit or _AREA
         saved = json.loads(bookmarks.get(_BOOKMARK, "{}"))
         self._keys = {gas: f"{gas} {rule.name} {rule.window_s} {rule.signal}" for gas, rule in settings.peaks.items()}
         self._first_retentions_s: dict[str, list[float]] = {key: saved.get(key, []) for key in self._keys.values()}
@@ -42,16 +49,14 @@ class PeakMatcher:
         others = [peak for peak in found if peak not in claimed]
         readings = []
         for gas, group in matches.items():
-            value, retention_s, own = self._measure(gas, group, claimed) if group else self._not_found(gas, others)
-            readings.append(Reading(time, gas.value, value, self._unit, flags | own))
-            readings.append(Reading(time, f"{gas}_retention", retention_s, "s", flags | own))
+            result = self._measure(gas, group, claimed) if group else self._not_found(gas, others)
+            readings.append(Reading(time, gas.value, result.value, self._unit, flags | result.flags))
+            readings.append(Reading(time, f"{gas}_retention", result.retention_s, "s", flags | result.flags))
         readings.append(Reading(time, "other_peaks", float(len(others)), "", flags))
-        readings.append(Reading(time, "other_area", sum((peak.area or 0 for peak in others), 0.0), AREA, flags))
+        readings.append(Reading(time, "other_area", sum((peak.area or 0 for peak in others), 0.0), _AREA, flags))
         return readings
 
-    def _measure(
-        self, gas: Gas, matches: Sequence[Peak], claimed: Sequence[Peak]
-    ) -> tuple[float | None, float | None, set[str]]:
+    def _measure(self, gas: Gas, matches: Sequence[Peak], claimed: Sequence[Peak]) -> _Result:
         peak, *rivals = sorted(matches, key=lambda peak: -(peak.area or 0))
         retention_s, value = _retention_s(peak), self._value(peak)
         flags: set[str] = {ReadingFlag.NO_VALUE} if value is None else set()
@@ -63,22 +68,23 @@ class PeakMatcher:
         usual_s = self._usual_s(gas)
         if usual_s and abs(retention_s - usual_s) > self._settings.retention_tolerance * usual_s:
             flags.add(ReadingFlag.RETENTION_DRIFT)
-        return value, retention_s, flags
+        return _Result(value, retention_s, flags)
 
-    def _not_found(self, gas: Gas, others: Sequence[Peak]) -> tuple[None, None, set[str]]:
+    def _not_found(self, gas: Gas, others: Sequence[Peak]) -> _Result:
         usual_s, rule = self._usual_s(gas), self._settings.peaks[gas]
         strayed = usual_s and any(
             not peak.name and _on_signal(rule, peak) and abs(_retention_s(peak) - usual_s) < _STRAYED * usual_s
             for peak in others
         )
-        return None, None, {ReadingFlag.NOT_FOUND, ReadingFlag.RETENTION_DRIFT} if strayed else {ReadingFlag.NOT_FOUND}
+        flags: set[str] = {ReadingFlag.NOT_FOUND, ReadingFlag.RETENTION_DRIFT} if strayed else {ReadingFlag.NOT_FOUND}
+        return _Result(None, None, flags)
 
     def _usual_s(self, gas: Gas) -> float | None:
         learned = self._first_retentions_s[self._keys[gas]]
         return self._settings.peaks[gas].retention_s or (median(learned) if learned else None)
 
     def _value(self, peak: Peak) -> float | None:
-        if self._unit == AREA:
+        if self._unit == _AREA:
             return peak.area
         if not peak.amount:
             return None  # A peak outside the calibration table has an area, and the amount 0.

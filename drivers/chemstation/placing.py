@@ -13,11 +13,12 @@ from typing import NamedTuple
 from drivers.chemstation.watcher import Found
 from drivers.core.records import Bookmark
 
-TOLERANCE_S = 30.0
-MAX_TRIGGERS = 1000
-MAX_HELD = 1000
+_TOLERANCE_S = 30.0
+_MAX_TRIGGERS = 1000
+_MAX_HELD = 1000
 _MAX_ANSWERED = 12
 _DAY_S = 86400
+_LATE_REPORT_S = 14 * _DAY_S
 _BOOKMARK = "clock"
 
 
@@ -28,6 +29,7 @@ class Placed(NamedTuple):
     offset_s: float | None = None
     uncertain: bool = False
     triggered: bool = False
+    """It was matched with one of our triggers."""
 
 
 class _Offset(NamedTuple):
@@ -37,7 +39,7 @@ class _Offset(NamedTuple):
 
 
 def _agree(one: float, other: float) -> bool:
-    return abs(one - other) <= TOLERANCE_S
+    return abs(one - other) <= _TOLERANCE_S
 
 
 def _nearest(triggers: Iterable[float], time: float) -> float | None:
@@ -45,6 +47,8 @@ def _nearest(triggers: Iterable[float], time: float) -> float | None:
 
 
 class Placer:
+    """A trigger is waiting for its report, answered by one, or given up after `timeout_s`. Triggers bear our time."""
+
     def __init__(self, triggered: bool, timeout_s: float, bookmarks: Mapping[str, str]) -> None:
         saved = json.loads(bookmarks.get(_BOOKMARK, "{}"))
         self._triggered = triggered
@@ -52,7 +56,7 @@ class Placer:
         self._waiting: list[float] = saved.get("waiting", [])
         self._given_up: list[float] = saved.get("given_up", [])
         self._answered: list[float] = saved.get("answered", [])
-        self._since: float | None = saved.get("since")
+        self._first_evidence_at: float | None = saved.get("since")
         self._known = _Offset(*saved["known"]) if saved.get("known") else None
         self._last_sighting: _Offset | None = None
         self._held: dict[int, Found] = {}
@@ -63,18 +67,19 @@ class Placer:
 
     def bookmark(self) -> Bookmark:
         triggers = {"waiting": self._waiting, "given_up": self._given_up, "answered": self._answered}
-        return Bookmark(_BOOKMARK, json.dumps({**triggers, "since": self._since, "known": self._known}))
+        clock = {"since": self._first_evidence_at, "known": self._known}
+        return Bookmark(_BOOKMARK, json.dumps({**triggers, **clock}))
 
     def trigger(self, time: float) -> None:
-        self._waiting = [*self._waiting, round(time, 3)][-MAX_TRIGGERS:]
-        self._since = self._since or time
+        self._waiting = [*self._waiting, round(time, 3)][-_MAX_TRIGGERS:]
+        self._first_evidence_at = self._first_evidence_at or time
 
     def overdue(self, now: float) -> list[float]:
         """Return, once each, the triggers whose report has not come. A late report can still be matched."""
         overdue = [] if self._held else [at for at in self._waiting if now - at > self._timeout_s]
         if overdue:
             self._waiting = [at for at in self._waiting if at not in overdue]
-            self._given_up = [at for at in self._given_up + overdue if now - at < 14 * _DAY_S][-MAX_TRIGGERS:]
+            self._given_up = [at for at in self._given_up + overdue if now - at < _LATE_REPORT_S][-_MAX_TRIGGERS:]
         return overdue
 
     def place(self, found: Found) -> list[Placed]:
@@ -82,15 +87,16 @@ class Placer:
         self._held.pop(found.key, None)
         if sighted := self._sighted(found):
             before = self._known
-            after = self._known = _Offset(sighted.offset_s or 0.0, sighted.time - (sighted.offset_s or 0.0))
-            self._since = self._since or after.at
+            offset_s = sighted.offset_s or 0.0
+            after = self._known = _Offset(offset_s, sighted.time - offset_s)
+            self._first_evidence_at = self._first_evidence_at or after.at
             held, self._held = self._held.values(), {}
             return [*(self._between(one, before, after) for one in held), sighted]
         times = found.run.times
-        if self._since is None or times[-1] < self._since - _DAY_S:
+        if self._first_evidence_at is None or times[-1] < self._first_evidence_at - _DAY_S:
             return [Placed(found, times[0], uncertain=len(times) > 1)]  # From before our time, as if imported.
         self._held[found.key] = found
-        return self._release() if len(self._held) > MAX_HELD else []
+        return self._release() if len(self._held) > _MAX_HELD else []
 
     def expired(self, now: float) -> list[Placed]:
         """Return the runs that have waited in vain for a sighting."""
@@ -112,7 +118,7 @@ class Placer:
         time, seen = sighting
         last, self._last_sighting = self._last_sighting, seen
         as_known = self._known is not None and _agree(seen.seconds, self._known.seconds)
-        repeated = last is not None and _agree(seen.seconds, last.seconds) and seen.at - last.at > 2 * TOLERANCE_S
+        repeated = last is not None and _agree(seen.seconds, last.seconds) and seen.at - last.at > 2 * _TOLERANCE_S
         if not self._triggered:
             proven = as_known or repeated or (found.watched and self._known is None)
             return Placed(found, time, round(seen.seconds, 1)) if proven else None
@@ -152,7 +158,7 @@ class Placer:
 
     def _contradicts(self, found: Found, offset_s: float) -> bool:
         ours = [time - offset_s for time in found.run.times]
-        in_future = ours[0] + (found.run.duration_s or 0) > found.found_at + TOLERANCE_S
+        in_future = ours[0] + (found.run.duration_s or 0) > found.found_at + _TOLERANCE_S
         on_answered_trigger = all(_nearest(self._answered, at) is not None for at in ours)
         sighting = self._sighting(found) if found.watched else None
         return in_future or on_answered_trigger or bool(sighting and not _agree(sighting[1].seconds, offset_s))

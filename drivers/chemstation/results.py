@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from drivers.chemstation.deliveries import Deliveries, Delivery
 from drivers.chemstation.files import UNCERTAIN, zone_notice
-from drivers.chemstation.ledger import Entry, Ledger
 from drivers.chemstation.peaks import PeakMatcher
 from drivers.chemstation.placing import Placed, Placer
 from drivers.chemstation.settings import ChemStationSettings
@@ -15,7 +15,7 @@ from drivers.core.records import CLOCK_OFFSET, Notice, Reading, Record, Severity
 TRIGGER = "trigger"
 
 
-def _times(times: Sequence[float]) -> str:
+def _describe_injections(times: Sequence[float]) -> str:
     first, last = (iso_utc(time)[:19] + "Z" for time in (min(times), max(times)))
     return f"the injection at {first}" if len(times) == 1 else f"{len(times)} injections from {first} to {last}"
 
@@ -23,13 +23,14 @@ def _times(times: Sequence[float]) -> str:
 class Results:
     def __init__(self, settings: ChemStationSettings, bookmarks: Mapping[str, str]) -> None:
         self._triggered = settings.trigger is not None
-        self._ledger = Ledger(bookmarks)
+        self._deliveries = Deliveries(bookmarks)
         self._matcher = PeakMatcher(settings, bookmarks)
         self._placer = Placer(self._triggered, settings.report_timeout_s, bookmarks)
-        self._said: dict[str, object] = {}
+        self._reported_topics: set[str] = set()
 
     def taken(self) -> dict[int, int]:
-        return {key: entry.fingerprint for key, entry in self._ledger.by_key.items()}
+        """Return the fingerprint, by key, of each run that has been delivered."""
+        return {key: delivery.fingerprint for key, delivery in self._deliveries.by_key.items()}
 
     def triggered(self, time: float) -> list[Record]:
         self._placer.trigger(time)
@@ -39,42 +40,45 @@ class Results:
         return [*self._missing(time, ReadingFlag.NOT_READY)]
 
     def take(self, runs: Sequence[Found], now: float, caught_up: bool) -> list[Record]:
+        """Take what a poll has found. A report is missed only when `caught_up` says that none waits to be read."""
         records: list[Record] = []
         placed: list[Placed] = []
         for found in runs:
             records += self._introduce(found)
             if earlier := self._earlier(found):
                 records += self._deliver(found, earlier.time, earlier.uncertain)
-            elif found.run.times[0] > self._ledger.horizon or found.watched:
+            elif found.run.times[0] > self._deliveries.horizon or found.watched:
                 placed += self._placer.place(found)
         placed += self._placer.expired(now)
         for one in placed:
             records += self._first_delivery(one)
         if uncertain := [one.time for one in placed if one.uncertain]:
-            message = f"cannot tell in which visit {_times(uncertain)} (PC time) fell. Check the PC's clock"
+            injections = _describe_injections(uncertain)
+            message = f"cannot tell in which visit {injections} (PC time) fell. Check the PC's clock"
             records.append(Notice(Severity.WARNING, message))
         if caught_up and (overdue := self._placer.overdue(now)):
             records += [reading for time in overdue for reading in self._missing(time, ReadingFlag.NO_REPORT)]
-            message = f"no report for {_times(overdue)}. Check that ChemStation's sequence runs and the GC is ready"
+            injections = _describe_injections(overdue)
+            message = f"no report for {injections}. Check that ChemStation's sequence runs and the GC is ready"
             records.append(Notice(Severity.WARNING, message))
         if not records:
             return []
-        return [*records, *self._ledger.bookmarks(), self._matcher.bookmark(), self._placer.bookmark()]
+        return [*records, *self._deliveries.bookmarks(), self._matcher.bookmark(), self._placer.bookmark()]
 
-    def _earlier(self, found: Found) -> Entry | None:
+    def _earlier(self, found: Found) -> Delivery | None:
         """Return the delivery that this run is a reprocessing or a copy of."""
-        entry = self._ledger.by_key.get(found.key)
-        if entry is not None and round(entry.time) in found.run.times:
-            return entry
+        delivery = self._deliveries.by_key.get(found.key)
+        if delivery is not None and round(delivery.time) in found.run.times:
+            return delivery
         if found.watched or len(found.run.times) > 1:
             return None  # A clock that was set back gives a new run an old one's time.
-        return self._ledger.by_time.get(found.run.times[0])
+        return self._deliveries.by_time.get(found.run.times[0])
 
     def _first_delivery(self, placed: Placed) -> list[Record]:
         found, time = placed.found, placed.time
         if not placed.triggered and (earlier := self._earlier(found)):
             return self._deliver(found, earlier.time, earlier.uncertain)
-        while time in self._ledger.by_time:
+        while time in self._deliveries.by_time:  # Another run has this time, and must not be superseded.
             time = round(time + 0.001, 3)
         records = self._deliver(found, time, placed.uncertain)
         if placed.offset_s is not None:
@@ -84,7 +88,7 @@ class Results:
         return records
 
     def _deliver(self, found: Found, time: float, uncertain: bool) -> list[Record]:
-        self._ledger.add(Entry(found.key, found.fingerprint, time, uncertain))
+        self._deliveries.add(Delivery(found.key, found.fingerprint, time, uncertain))
         return [*self._matcher.readings(time, found.run.peaks, UNCERTAIN if uncertain else NO_FLAGS)]
 
     def _missing(self, our_time: float, flag: ReadingFlag) -> list[Reading]:
@@ -97,6 +101,6 @@ class Results:
             notices["instrument"] = Notice(Severity.INFO, f'reading the runs of "{run.instrument}" from {run.folder}')
         if run.other_zone:
             notices["zone"] = zone_notice(run)
-        new: list[Record] = [notice for topic, notice in notices.items() if topic not in self._said]
-        self._said |= notices
+        new: list[Record] = [notice for topic, notice in notices.items() if topic not in self._reported_topics]
+        self._reported_topics.update(notices)
         return new

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from drivers.chemstation import protocol
 from drivers.chemstation.dates import Meanings, all_instants, instants, local_times
 from drivers.chemstation.protocol import Peak, Report, RunLog, UnfinishedError
-from drivers.chemstation.settings import DateOrder
+from drivers.core.settings import DateOrder
 
 TEXT, CSV, XML, LOG = "report.txt", "report00.csv", "result.xml", "run.log"
 RESULT_FILE = re.compile(r"report\.txt|report\d\d\.csv|result\.xml|run\.log")
@@ -22,6 +22,7 @@ _DAY_S = 86400
 _HOUR_S = 3600
 _ONE_PROCESSING_S = 60  # Result files written within this of each other are from the same integration.
 _NEIGHBOURS = 30
+_SAME_RUN_S = 120  # How far two files of one run may disagree on its time.
 
 
 class File(NamedTuple):
@@ -72,12 +73,11 @@ def read_run(folder: Path, files: Files, zone: tzinfo, date_order: DateOrder | N
     header = reports.get(TEXT, best).header
     local = _injection_time(folder, files, best, header, log, zone, date_order)
     times = instants(local, zone)
-    logged = [time for time in times if log and log.start - 120 <= time <= log.end + 120]
+    logged = [time for time in times if log and log.start - _SAME_RUN_S <= time <= log.end + _SAME_RUN_S]
     if len(times) > 1:
         times = logged if len(logged) == 1 else _which_pass(folder, files, local, times, zone)
     other_zone = log is not None and log.completed and not logged
-    printed = all_instants(local_times(header.partition("====")[0].rstrip().rpartition("\n")[2]), zone)
-    ends = [log.end] if log and log.completed and logged else printed
+    ends = [log.end] if log and log.completed and logged else _printed_at(header, zone)
     duration_s = _duration_s(times, ends) or _duration_s(times, [max(file.modified for file in files.values())])
     return Run(folder, times, duration_s, best.peaks, best.instrument, other_zone)
 
@@ -141,6 +141,7 @@ def _agree(rounded: Sequence[Peak], exact: Sequence[Peak]) -> bool:
 def _injection_time(
     folder: Path, files: Files, report: Report, header: str, log: RunLog | None, zone: tzinfo, order: DateOrder | None
 ) -> datetime:
+    """Return the local time of the injection. Where day and month can be swapped, the best evidence decides."""
     meanings = next(iter(local_times(report.injected)), None)
     if meanings is None:
         raise ValueError(f'the injection date "{report.injected}" is not a date and time. Switch on the CSV report')
@@ -154,7 +155,7 @@ def _injection_time(
 
     others = local_times(f"{header}\n{folder.parent.name}")
     for orders in (
-        near(all_instants(_spelled_out(folder, files), zone), 120),
+        near(all_instants(_spelled_out(folder, files), zone), _SAME_RUN_S),
         near([log.start] if log else [], _DAY_S),
         {key for other in others if len(other) == 1 for key in other if key},
         {order} if order else set(),
@@ -204,6 +205,12 @@ def _written_time(folder: Path) -> list[datetime]:
         report = next(iter(_reports(result_files(folder), None).values()))
         return [local for meanings in local_times(report.injected) for local in meanings.values()]
     return []
+
+
+def _printed_at(header: str, zone: tzinfo) -> list[float]:
+    """Return what the time of printing can mean. It is in the last line above the report's first rule."""
+    line = header.partition("====")[0].rstrip().rpartition("\n")[2]
+    return all_instants(local_times(line), zone)
 
 
 def _duration_s(times: Sequence[float], ends: Sequence[float]) -> float | None:

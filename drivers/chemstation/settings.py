@@ -14,6 +14,7 @@ from drivers.core.quantities import Fraction, MoleFraction, PositiveSeconds
 from drivers.core.settings import (
     AnyCase,
     Basis,
+    DateOrder,
     EachGasOnce,
     FilePath,
     GasChannel,
@@ -26,7 +27,6 @@ from drivers.core.settings import (
 from drivers.core.zones import Zone
 from drivers.modbus.settings import ModbusSettings
 
-DateOrder = Literal["dmy", "mdy"]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
@@ -112,7 +112,10 @@ class ChemStationSettings(InstrumentSettings):
         return self.folder
 
     def measures(self) -> Mapping[Gas, GasChannel]:
-        return {gas: GasChannel(gas.value, self.basis, True, self.detection_limit) for gas in self.peaks}
+        return {
+            gas: GasChannel(gas.value, self.basis, injected=True, detection_limit=self.detection_limit)
+            for gas in self.peaks
+        }
 
     def rewired(self, port: str, folder: Path) -> Self:
         trigger = self.trigger and self.trigger.model_copy(update={"port": port})

@@ -19,7 +19,7 @@ class SimulatedPeak(NamedTuple):
     amount: float
 
 
-def utf16(lines: Sequence[str]) -> bytes:
+def _utf16(lines: Sequence[str]) -> bytes:
     return codecs.BOM_UTF16_LE + "".join(f"{line}\r\n" for line in lines).encode("utf-16-le")
 
 
@@ -65,7 +65,7 @@ def report_text(folder: str, injected: datetime, printed: datetime, peaks: Seque
         lines.append("Totals :")
     if not all(peak.area for peak in peaks):
         lines += ["", "Warning : Calibrated compound(s) not found"]
-    return utf16([*lines, _RULE, "*** End of Report ***".center(69).rstrip()])
+    return _utf16([*lines, _RULE, "*** End of Report ***".center(69).rstrip()])
 
 
 def report_tables(injected: datetime, peaks: Sequence[SimulatedPeak], unit: str) -> dict[str, bytes]:
@@ -80,19 +80,19 @@ def report_tables(injected: datetime, peaks: Sequence[SimulatedPeak], unit: str)
         f'"Number of Columns",{len(columns)},""',
         *(f'"Column {number}","{title}","{columns[title]}"' for number, title in enumerate(columns, 1)),
     ]
-    tables = {"Report00.CSV": utf16(header)}
+    tables = {"Report00.CSV": _utf16(header)}
     for number, signal in enumerate(signals, 1):
         rows = [
             f'{peak.retention_min},"{"BB" if peak.area else "  "}",{peak.area},{peak.amount},"{peak.name}"'
             for peak in peaks
             if peak.signal == signal
         ]
-        tables[f"REPORT{number:02}.CSV"] = utf16(rows)
+        tables[f"REPORT{number:02}.CSV"] = _utf16(rows)
     return tables
 
 
 def run_log(entries: Sequence[tuple[datetime, str]]) -> bytes:
-    return utf16(
+    return _utf16(
         [
             f" 3bf 41e2 {int(time.timestamp()):08x}    0\r\nMethod       {message:<47}{time:%H:%M:%S %m/%d/%y}"
             for time, message in entries

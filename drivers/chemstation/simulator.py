@@ -17,7 +17,7 @@ from drivers.core.worker import Worker
 from drivers.modbus.protocol import Area
 from drivers.modbus.simulator import UnitSimulator
 
-AREA_PER_PPT = 2.5
+_AREA_PER_PPT = 2.5
 _NOISE = 0.005
 _FLOOR_PPT = 0.1
 _RETENTION_JITTER = 0.001
@@ -127,7 +127,7 @@ class ChemStationSimulator(Simulator[ChemStationSettings]):
             if ppt or rule.name:
                 amount = ppt / unit_ppt if rule.name or self.settings.amount_unit else 0.0
                 name = rule.name or (gas.value if amount else "?")
-                peaks.append(SimulatedPeak(rule.signal or _SIGNAL, name, retention_min, ppt * AREA_PER_PPT, amount))
+                peaks.append(SimulatedPeak(rule.signal or _SIGNAL, name, retention_min, ppt * _AREA_PER_PPT, amount))
         return sorted(peaks, key=lambda peak: peak.retention_min)
 
     def _retentions_s(self) -> dict[Gas, float]:

@@ -47,6 +47,8 @@ class Found(NamedTuple):
 
 @dataclass
 class _Watch:
+    """A run folder that is looked into at every poll, until it is read or given up."""
+
     first_seen: float
     looked_at: float | None
     fingerprint: int | None = None
@@ -56,7 +58,9 @@ class _Watch:
 
 class _Directory(NamedTuple):
     state: tuple[int, int, int]
+    """Its time of change, number of links and size."""
     children: dict[str, int]
+    """The inode of each subfolder, by name."""
 
 
 def _hash(text: str) -> int:
@@ -77,6 +81,7 @@ class Watcher:
         self._directories: dict[str, _Directory] = {}
         self._busy: list[str] = []
         self._new: deque[tuple[str, float | None]] = deque()
+        """Run folders that are not watched yet, each with a time at which it was still absent, if one is known."""
         self._watches: dict[str, _Watch] = {}
         self._directory_turns: Iterator[str] = iter(())
         self._run_turns: Iterator[str] = iter(())
@@ -143,7 +148,7 @@ class Watcher:
 
     def _list(self, path: str, since: float | None, even_unchanged: bool = False) -> None:
         """Take note of new children. They were not there at `since`, if that is known."""
-        status = Path(path).stat()
+        status = os.stat(path)  # noqa: PTH116 (making a Path costs more than the call)
         state = (status.st_mtime_ns, status.st_nlink, status.st_size)
         known = self._directories.get(path)
         if known and known.state == state and not (even_unchanged and len(known.children) < _SMALL_DIRECTORY):

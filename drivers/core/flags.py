@@ -49,6 +49,9 @@ class ReadingFlag(Flag):
     TIME_UNCERTAIN = "time-uncertain", True, "The clock that stamped the value was not to be trusted"
 
 
+NO_VALUE_FLAGS: Flags = frozenset({ReadingFlag.NO_VALUE})
+
+
 @lru_cache(maxsize=1024)
 def join_flags(flags: Flags) -> str:
     return "|".join(sorted(flags))

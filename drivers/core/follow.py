@@ -11,15 +11,18 @@ from drivers.core.clock import iso_utc, monotonic
 from drivers.core.clock_offset import OffsetEstimator
 from drivers.core.driver import Context
 from drivers.core.errors import FormatError, LinkError, ReplyError
-from drivers.core.ledger import UNFINISHED, Ledger
-from drivers.core.logs import Batch, LogFormat, Said, describe, read_batch, read_end
+from drivers.core.file_bookmarks import UNFINISHED, FileBookmarks
+from drivers.core.logs import Batch, LogFormat, read_batch, read_end
+from drivers.core.notices import NoticeFilter
+from drivers.core.probing import describe_readings
 from drivers.core.quantities import format_duration
 from drivers.core.records import Notice, Reading, Record, Severity, Unreadable
 from drivers.core.share import Share, Stamp
 
 POLL_S = 1.9  # It divides no usual writing period, so some polls come just after a write and show the clock offset.
 PATIENCE_S = 120.0
-_POLLS_PER_LOOK = 3
+"""How long a row waits for its companion file."""
+_POLLS_PER_LISTING = 3
 _MAX_BUSY_FILES = 4
 _MAX_OFFSET_S = 15 * 3600  # More than a wrong time zone explains: that is an old log being played back.
 _PROBE_S = 8.0
@@ -45,17 +48,19 @@ class Follower:
         self._context = context
         self._wants_offset = wants_offset
         self._offsets = OffsetEstimator(windows=3, limit_s=_MAX_OFFSET_S)
-        self._said = Said()
-        self._ledger = Ledger(log, {})
+        self._notices = NoticeFilter()
+        self._bookmarks = FileBookmarks(log, {})
         self._busy: list[str] = []
+        """The files that were read last. They are checked at every poll, and the folders only at some."""
         self._waiting_since: dict[str, float] = {}
+        """The files whose next row waits for a companion file."""
 
     async def run(self) -> None:
-        self._ledger = Ledger(self._log, self._context.sink.bookmarks())
+        self._bookmarks = FileBookmarks(self._log, self._context.sink.bookmarks())
         self._share.forget()
         for poll in itertools.count():
             await self._catch_up(sorted({*self._busy, *self._waiting_since}), watched=poll > 0)
-            if poll % _POLLS_PER_LOOK == 0:
+            if poll % _POLLS_PER_LISTING == 0:
                 days = await self._share.look(self._busy)
                 await self._put(Notice(Severity.WARNING, trouble) for trouble in self._share.troubles)
                 if poll > 0:  # An instrument that starts together with us gets a moment for its first file.
@@ -89,7 +94,7 @@ class Follower:
             f"newest file: {newest[-1]}",
             f"newest row: {iso_utc(last)}, {format_duration(abs(age_s))} {'ago' if age_s >= 0 else 'ahead of us'}",
             *(notice.message for notice in notices),
-            *describe(readings),
+            *describe_readings(readings),
         ]
 
     def _read_ends(self, paths: list[str]) -> list[Record]:
@@ -115,23 +120,23 @@ class Follower:
         for path in paths:
             if path not in stamps:
                 self._waiting_since.pop(path, None)
-            elif not self._ledger.has_read(path, stamps[path]):
+            elif not self._bookmarks.has_read(path, stamps[path]):
                 waited_s = monotonic() - self._waiting_since.get(path, monotonic())
-                await self._read(path, stamps[path], waited_s < PATIENCE_S, watched)
+                await self._read(path, stamps[path], patient=waited_s < PATIENCE_S, watched=watched)
             if len(self._waiting_since) > _MAX_BUSY_FILES:  # In a backlog, only the last files can still be written to.
                 oldest = next(iter(self._waiting_since))
                 del self._waiting_since[oldest]
                 for stamp in (await self._share.stamps([oldest])).values():
                     await self._read(oldest, stamp, patient=False, watched=False)
 
-    async def _read(self, path: str, stamp: Stamp, patient: bool, watched: bool) -> None:
+    async def _read(self, path: str, stamp: Stamp, *, patient: bool, watched: bool) -> None:
         while batch := await self._next_batch(path, patient):
-            moved = batch.place != self._ledger.place(path)
+            moved = batch.place != self._bookmarks.place(path)
             if moved or not batch.waiting:
                 self._waiting_since.pop(path, None)
                 self._busy = [*(other for other in self._busy if other != path), path][-_MAX_BUSY_FILES:]
                 unfinished = batch.more or batch.waiting
-                bookmarks = self._ledger.advance(path, UNFINISHED if unfinished else stamp, batch.place)
+                bookmarks = self._bookmarks.advance(path, UNFINISHED if unfinished else stamp, batch.place)
                 offsets = self._offset(batch) if watched and not batch.more else []
                 await self._put([*batch.records, *offsets, *bookmarks])
             if batch.waiting:
@@ -143,7 +148,7 @@ class Follower:
 
     async def _next_batch(self, path: str, patient: bool) -> Batch | None:
         """Return None for a file that cannot be opened just now. It holds up no other, and is tried again."""
-        file, place = self._share.root / path, self._ledger.place(path)
+        file, place = self._share.root / path, self._bookmarks.place(path)
         try:
             return await self._share.run(partial(read_batch, self._log, file, place, patient=patient))
         except FormatError as error:
@@ -160,5 +165,5 @@ class Follower:
         return list(filter(self._wants_offset, self._offsets.see(newest.time, self._context.clock.now())))
 
     async def _put(self, records: Iterable[Record]) -> None:
-        if news := list(filter(self._said.is_news, records)):
+        if news := list(self._notices.without_repeats(records)):
             await self._context.sink.put(news)

@@ -3,10 +3,9 @@
 Following a folder and importing it both go through `read_batch`, so they give the same readings.
 """
 
-import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -15,13 +14,12 @@ from typing import ClassVar, NamedTuple
 
 from drivers.core.errors import FormatError
 from drivers.core.flags import join_flags
-from drivers.core.gases import Gas
-from drivers.core.make import Cell, ReadOptions
+from drivers.core.make import Cell, Listing, ReadOptions
+from drivers.core.notices import NoticeFilter
 from drivers.core.records import Notice, Reading, Record, Severity, Unreadable
-from drivers.core.settings import suggest
 from drivers.core.text_file import MAX_LINE_BYTES, TextFile, TextLine
 
-BATCH_BYTES = 1 << 16
+_BATCH_BYTES = 1 << 16
 MAX_BATCH_RECORDS = 4000
 READING_COLUMNS = ("time", "channel", "value", "unit", "flags")
 _MAX_TITLE_BYTES = 2048
@@ -41,6 +39,7 @@ class Place(NamedTuple):
     header: int | None = None
     """Where the header in force starts. Files that were joined have several."""
     companion: int = 0
+    """How far a companion file has been read: one that tells more about the rows of this one."""
 
 
 class Rows(ABC):
@@ -111,9 +110,10 @@ def read_batch(log: LogFormat, path: Path, place: Place, *, patient: bool = Fals
         except ValueError as error:
             raise FormatError(f"{path}: {error}") from error
         with closing(rows):
-            fresh = place.offset <= header
+            if place.offset > header:
+                lines = file.lines(place.offset)
             batch = Batch(place._replace(header=header), list(rows.notices))
-            _fill(batch, log, rows, lines if fresh else file.lines(place.offset), path.name, final)
+            _fill(batch, log, rows, lines, path.name, final)
             batch.place = batch.place._replace(checksum=file.checksum(batch.place.offset), companion=rows.companion)
         return batch
 
@@ -153,11 +153,12 @@ def _not_a_log(log: LogFormat, path: Path) -> str:
 
 
 def _fill(batch: Batch, log: LogFormat, rows: Rows, lines: Iterable[TextLine], name: str, final: bool) -> None:
+    """Add records to the batch, and move its place on, until it is full or another header starts."""
     offset = first = max(batch.place.offset, batch.place.header or 0)
     for line in lines:
         if not (line.ended or final):
             break
-        if offset - first >= BATCH_BYTES or len(batch.records) >= MAX_BATCH_RECORDS:
+        if offset - first >= _BATCH_BYTES or len(batch.records) >= MAX_BATCH_RECORDS:
             batch.more = True
             break
         if line.ended and log.is_header(line.text):
@@ -179,10 +180,10 @@ def _fill(batch: Batch, log: LogFormat, rows: Rows, lines: Iterable[TextLine], n
 
 def read_logs(log: LogFormat, paths: Sequence[Path], options: ReadOptions) -> Iterator[Record]:
     """Stream the records of files and folders. A stray file in a folder gets a notice and stops nothing."""
-    said = Said()
+    notices = NoticeFilter()
     for path in paths:
         records = _read_folder(log, path, options) if path.is_dir() else _read_file(log, path, options)
-        yield from filter(said.is_news, records)
+        yield from notices.without_repeats(records)
 
 
 def _read_folder(log: LogFormat, folder: Path, options: ReadOptions) -> Iterator[Record]:
@@ -217,66 +218,14 @@ def _read_file(log: LogFormat, path: Path, options: ReadOptions) -> Iterator[Rec
         raise FormatError(_not_a_log(log, path))
 
 
-class Said:
-    """Remembers the latest notices, so that none is repeated in a loop."""
+def log_listing(log: LogFormat) -> Listing:
+    """Return how `daq read` prints a make's logs: a row of `READING_COLUMNS` for each value."""
 
-    _REMEMBERED = 256
+    def rows(paths: Sequence[Path], options: ReadOptions) -> Iterator[Sequence[Cell] | Record]:
+        for record in read_logs(log, paths, options):
+            if isinstance(record, Reading):
+                yield [record.time, record.channel, record.value, record.unit, join_flags(record.flags)]
+            else:
+                yield record
 
-    def __init__(self) -> None:
-        self._notices: dict[Notice, None] = {}
-
-    def is_news(self, record: Record) -> bool:
-        if not isinstance(record, Notice):
-            return True
-        if record in self._notices:
-            return False
-        self._notices[record] = None
-        if len(self._notices) > self._REMEMBERED:
-            del self._notices[next(iter(self._notices))]
-        return True
-
-
-def as_rows(records: Iterable[Record]) -> Iterator[Sequence[Cell] | Record]:
-    """Turn the readings among `records` into rows of `READING_COLUMNS`."""
-    for record in records:
-        yield [*record[:4], join_flags(record.flags)] if isinstance(record, Reading) else record
-
-
-def missing_gases(gases: Mapping[Gas, str], channels: Sequence[str]) -> list[Notice]:
-    return [
-        Notice(Severity.ERROR, f'the files have no column "{name}" for {gas}. Correct gases. {suggest(name, channels)}')
-        for gas, name in gases.items()
-        if name not in channels
-    ]
-
-
-def numbered(names: Iterable[str]) -> list[str]:
-    """Make repeated names differ: `N2O`, `N2O_2`."""
-    unique: list[str] = []
-    for name in names:
-        candidate, count = name, 1
-        while candidate in unique:
-            count += 1
-            candidate = f"{name}_{count}"
-        unique.append(candidate)
-    return unique
-
-
-def number(text: str) -> float | None:
-    """Read a value. An empty one, NaN and infinity, also as Windows prints them (`-1.#IND`), are None."""
-    try:
-        value = float(text)
-    except ValueError:
-        if not text.strip() or text.strip().lstrip("+-").startswith("1.#"):
-            return None
-        raise ValueError(f"{text[:30]!r} is not a number") from None
-    return value if math.isfinite(value) else None
-
-
-def describe(readings: Iterable[Reading]) -> list[str]:
-    """Return a line for the latest reading of each channel, for a probe."""
-    latest = {reading.channel: reading for reading in readings}
-    return [
-        " ".join(filter(None, [f"{channel}:", "no value" if value is None else f"{value:g}", unit, join_flags(flags)]))
-        for _, channel, value, unit, flags in latest.values()
-    ]
+    return Listing(READING_COLUMNS, rows)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import Any, Generic, Literal
+from typing import Any, Generic
 
 from drivers.bench.simulator import Simulator
 from drivers.core.driver import Driver, S
 from drivers.core.link import Traffic
 from drivers.core.records import Record
+from drivers.core.settings import DateOrder
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class ReadOptions:
     """What a file may leave unsaid."""
 
     timezone: tzinfo = UTC
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: DateOrder | None = None
     progress: Callable[[int], None] = lambda size: None
     """Called with the number of bytes read since the last call."""
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
@@ -42,11 +43,14 @@ class Dimension:
     other_spellings: Mapping[str, str] = field(default_factory=dict)
     hint: str = ""
 
+    @cached_property
+    def _factors(self) -> dict[str, float]:
+        return {_tidy(name): factor for name, factor in self.units.items()}
+
     def factor(self, unit: str) -> float:
         spelled = _tidy(unit).removesuffix(".")
-        factors = {_tidy(name): factor for name, factor in self.units.items()}
         try:
-            return factors[self.other_spellings.get(spelled, spelled)]
+            return self._factors[self.other_spellings.get(spelled, spelled)]
         except KeyError:
             raise ValueError(f'"{unit}" is not a unit of {self.name}. Use {", ".join(self.units)}{self.hint}') from None
 
@@ -89,7 +93,6 @@ FRACTION = Dimension("fraction", "10 %", {"%": 1e-2}, {"percent": "%"})
 VOLUME = Dimension("volume", "50 L", {"L": 1, "m3": 1e3}, _spellings(l="litre litres liter liters"))
 PRESSURE = Dimension("pressure", "200 bar", {"Pa": 1, "hPa": 1e2, "mbar": 1e2, "kPa": 1e3, "bar": 1e5})
 MASS = Dimension("mass", "650 kg", {"µg": 1e-9, "mg": 1e-6, "g": 1e-3, "kg": 1}, {"ug": "μg"})
-LENGTH = Dimension("length", "0.7 mm", {"mm": 1e-3, "cm": 1e-2, "m": 1})
 SIZE = Dimension("size", "100 MB", {"kB": 1e3, "MB": 1e6, "GB": 1e9})
 TEMPERATURE = Dimension("temperature", "10 °C", {"°C": 1}, {"c": "°c", "degc": "°c", "° c": "°c"})
 
@@ -118,6 +121,5 @@ Fraction = Annotated[float, BeforeValidator(FRACTION.parse), Field(ge=0, le=1)]
 Litres = Annotated[float, BeforeValidator(VOLUME.parse), Field(gt=0)]
 Pascals = Annotated[float, BeforeValidator(PRESSURE.parse), Field(ge=0)]
 Kilograms = Annotated[float, BeforeValidator(MASS.parse), Field(ge=0)]
-Metres = Annotated[float, BeforeValidator(LENGTH.parse), Field(gt=0)]
 Bytes = Annotated[float, BeforeValidator(SIZE.parse), Field(ge=0)]
 Celsius = Annotated[float, BeforeValidator(TEMPERATURE.parse), Field(gt=-273.15)]

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import date, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -23,6 +23,7 @@ from drivers.core.quantities import Bytes, FlowMlnMin, SignedSeconds
 
 Key = tuple[str | int, ...]
 Basis = Literal["wet", "dry"]
+DateOrder = Literal["dmy", "mdy"]
 
 
 class SettingError(ValueError):
@@ -215,6 +216,8 @@ class AnalyserSettings(InstrumentSettings):
     """An analyser that measures all the time, read through a port, a folder of its files, or both."""
 
     folder: FilePath | None = None
+    since: date | None = None
+    """Files whose names are dated earlier are not followed."""
     gases: Annotated[dict[GasName, str], EachGasOnce] = {}
     basis: Annotated[Basis, AnyCase] | None = None
 

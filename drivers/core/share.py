@@ -42,6 +42,8 @@ class _Listing(NamedTuple):
 
 
 class Share:
+    """The folder `root`. Files whose names are dated before `since` (YYYYMMDD) are left out."""
+
     def __init__(self, root: Path, log: LogFormat, since: str = "") -> None:
         self.root = root
         self.troubles: list[str] = []

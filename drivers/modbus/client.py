@@ -14,7 +14,7 @@ from drivers.core.errors import RefusedError, ReplyError, SilenceError
 from drivers.core.link import Link
 from drivers.core.ports import Port
 from drivers.core.records import Unreadable
-from drivers.modbus.ledger import Ledger
+from drivers.modbus.open_reads import OpenReads
 from drivers.modbus.protocol import WRITE_COIL, Area, Exchange, Framing, Read, Reply
 from drivers.modbus.settings import ModbusSettings
 
@@ -55,10 +55,11 @@ class Client:
         self._sink = sink
         self._markers = markers
         self._framing = Framing(settings.protocol)
-        self._ledger = Ledger()
+        self._open_reads = OpenReads()
         self._turn = asyncio.Lock()
         self._transaction = 0
         self._may_echo = True
+        """Whether the adapter gives our own bytes back, as the last read showed."""
 
     async def read(self, read: Read) -> bytes:
         """Return registers with the high byte first, or bits with the first one lowest."""
@@ -95,7 +96,7 @@ class Client:
         return reply.data
 
     def _in_doubt(self, read: Read) -> bool:
-        lookalikes = self._ledger.lookalikes(read)
+        lookalikes = self._open_reads.lookalikes(read)
         return bool(lookalikes if self._markers else lookalikes - {read})
 
     async def _resynchronise(self, read: Read) -> None:
@@ -115,11 +116,11 @@ class Client:
                 await asyncio.sleep(max(_MIN_GAP_S, self._settings.wire_time_s(3.5)))
                 before = link.discard()
                 if exchange.read:
-                    self._ledger.sent(exchange.read)
+                    self._open_reads.sent(exchange.read)
                 await link.send(exchange.frame)
                 reply = await self._listen(link, exchange)
                 if exchange.read:
-                    self._ledger.answered(exchange.read, reply)
+                    self._open_reads.answered(exchange.read, reply)
                     self._may_echo = exchange.copies > 0
                 return reply
         finally:

@@ -8,8 +8,11 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-WRITE_COIL, WRITE_REGISTER, WRITE_COILS, WRITE_REGISTERS = 5, 6, 15, 16
-EXCEPTION = 0x80
+WRITE_COIL = 5
+WRITE_REGISTER = 6
+_WRITE_COILS = 15
+WRITE_REGISTERS = 16
+_EXCEPTION_BIT = 0x80
 MAX_FRAME_BYTES = 260
 _MAX_HEARD_BYTES = 4 * MAX_FRAME_BYTES
 _REQUESTS = DecodePDU(is_server=True)
@@ -34,7 +37,7 @@ _READ_REQUESTS: dict[Area, type[ModbusPDU]] = {
     Area.HOLDING_REGISTERS: ReadHoldingRegistersRequest,
     Area.INPUT_REGISTERS: ReadInputRegistersRequest,
 }
-_FUNCTIONS = frozenset({*Area, WRITE_COIL, WRITE_REGISTER, WRITE_COILS, WRITE_REGISTERS})
+_FUNCTIONS = frozenset({*Area, WRITE_COIL, WRITE_REGISTER, _WRITE_COILS, WRITE_REGISTERS})
 
 
 class Read(NamedTuple):
@@ -69,6 +72,7 @@ class Framing:
         self._tcp = protocol == "tcp"
         self._framer = FramerSocket(_REQUESTS) if self._tcp else FramerRTU(_REQUESTS)
         self.head, self.tail = (7, 0) if self._tcp else (1, 2)
+        """How many bytes come before and after the PDU."""
 
     def next_transaction(self, last: int) -> int:
         return self._framer.next_transaction_id(last)
@@ -100,13 +104,20 @@ class Framing:
 
     @staticmethod
     def _request_size(body: bytes) -> int:
-        return 6 + int.from_bytes(body[5:6]) if body[0] in (WRITE_COILS, WRITE_REGISTERS) else 5
+        return 6 + int.from_bytes(body[5:6]) if body[0] in (_WRITE_COILS, WRITE_REGISTERS) else 5
 
 
 class Reply(NamedTuple):
     data: bytes
     """What was read, as it was sent: the high byte of a register first, the first bit lowest."""
     exception: int | None = None
+
+
+class _ReplyShape(NamedTuple):
+    """The bytes that a reply's body starts with, and how many follow."""
+
+    start: bytes
+    data_bytes: int
 
 
 class Exchange:
@@ -126,10 +137,10 @@ class Exchange:
         self._framing = framing
         function = request.function_code
         if self.read is None:
-            self._usual = (framing.body(self.frame)[:5], 0)
+            self._usual = _ReplyShape(framing.body(self.frame)[:5], 0)
         else:
-            self._usual = (bytes([function, self.read.reply_bytes]), self.read.reply_bytes)
-        self._refusal = (bytes([function | EXCEPTION]), 1)
+            self._usual = _ReplyShape(bytes([function, self.read.reply_bytes]), self.read.reply_bytes)
+        self._refusal = _ReplyShape(bytes([function | _EXCEPTION_BIT]), 1)
 
     @property
     def size(self) -> int:
@@ -143,15 +154,17 @@ class Exchange:
         self.copies += heard.count(self.frame)
         self.stray = heard.replace(self.frame, b"")
         reply = None
-        if (found := self._take(*self._usual, more_to_come=bool(data))) is not None:
+        if (found := self._take(self._usual, more_to_come=bool(data))) is not None:
             reply = Reply(found)
-        elif (found := self._take(*self._refusal, more_to_come=bool(data))) is not None:
+        elif (found := self._take(self._refusal, more_to_come=bool(data))) is not None:
             reply = Reply(b"", found[0])
         self.stray = self.stray[-_MAX_HEARD_BYTES:]
         return reply
 
-    def _take(self, start: bytes, data_bytes: int, more_to_come: bool) -> bytes | None:
+    def _take(self, shape: _ReplyShape, more_to_come: bool) -> bytes | None:
+        """Remove a frame of this shape from the stray bytes, and return its data."""
         framing, heard = self._framing, self.stray
+        start, data_bytes = shape
         model = framing.wrap(start + bytes(data_bytes), self.request)
         opening = model[: framing.head + len(start)]
         at = -1

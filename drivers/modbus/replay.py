@@ -6,7 +6,7 @@ from typing import NamedTuple
 from drivers.core.link import Traffic
 from drivers.core.records import Unreadable
 from drivers.modbus.client import STRAY
-from drivers.modbus.ledger import Ledger
+from drivers.modbus.open_reads import OpenReads
 from drivers.modbus.protocol import Exchange, Framing, Read, Reply
 from drivers.modbus.settings import ModbusSettings
 
@@ -19,7 +19,7 @@ class Answer(NamedTuple):
 
 def answers_in(traffic: Iterable[Traffic], settings: ModbusSettings) -> Iterator[Answer | Unreadable]:
     """Yield each reply that came in time and cannot belong to another read."""
-    framing, ledger = Framing(settings.protocol), Ledger()
+    framing, open_reads = Framing(settings.protocol), OpenReads()
     exchange, deadline = None, 0.0
     for time, data, sent in traffic:
         if exchange and (sent or time > deadline):
@@ -30,11 +30,11 @@ def answers_in(traffic: Iterable[Traffic], settings: ModbusSettings) -> Iterator
             if request is not None and request.dev_id == settings.address and (read := Read.of(request)):
                 exchange = Exchange(framing, request)
                 deadline = time + settings.timeout_s + settings.wire_time_s(exchange.size)
-                ledger.sent(read)
+                open_reads.sent(read)
         elif exchange and exchange.read and (reply := exchange.feed(data)):
-            if ledger.lookalikes(exchange.read) == {exchange.read}:
+            if open_reads.lookalikes(exchange.read) == {exchange.read}:
                 yield Answer(time, exchange.read, reply)
-            ledger.answered(exchange.read, reply)
+            open_reads.answered(exchange.read, reply)
             yield from _stray(exchange.stray)
             exchange = None
 

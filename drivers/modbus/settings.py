@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from drivers.core.quantities import PositiveSeconds
 from drivers.core.settings import AnyCase, LineSettings, SettingError
 
+_BITS_PER_BYTE = 11  # With start, parity and stop bits.
+
 
 class ModbusSettings(LineSettings):
     address: int = Field(1, ge=0, le=255)
@@ -27,4 +29,4 @@ class ModbusSettings(LineSettings):
 
     def wire_time_s(self, size: float) -> float:
         """Return how long `size` bytes take on the serial line."""
-        return size * 11 / self.baud
+        return size * _BITS_PER_BYTE / self.baud

@@ -7,6 +7,8 @@ from drivers.core.clock import monotonic
 from drivers.core.driver import Activity, Context, Driver
 from drivers.core.errors import RefusedError
 from drivers.core.link import Traffic
+from drivers.core.notices import NoticeFilter
+from drivers.core.probing import describe_readings
 from drivers.core.records import Notice, Reading, Record, Severity, Unreadable
 from drivers.modbus.client import Client
 from drivers.modbus.protocol import Read
@@ -20,7 +22,7 @@ class Sensor(Driver[SensorSettings]):
         super().__init__(settings, context)
         self._client = Client(self.port, settings, context.sink)
         self._plan = protocol.plan(settings)
-        self._told: set[Notice] = set()
+        self._notices = NoticeFilter()
 
     @property
     def stale_after_s(self) -> float:
@@ -30,11 +32,7 @@ class Sensor(Driver[SensorSettings]):
         return {"link": self._poll_for_ever}
 
     async def probe(self) -> list[str]:
-        readings = [reading for read in self._plan for reading in await self._read(read)]
-        return [
-            f"{channel} has no value" if value is None else f"{channel} {value:g} {unit}".strip()
-            for _, channel, value, unit, _ in readings
-        ]
+        return describe_readings([reading for read in self._plan for reading in await self._read(read)])
 
     async def _poll_for_ever(self) -> None:
         began, interval_s = monotonic(), self.settings.interval_s
@@ -54,8 +52,7 @@ class Sensor(Driver[SensorSettings]):
             raise refusals[0]
         notices = [Notice(Severity.INFO, f"{self._client.name} answers, at {self.port.line.framing}")]
         notices += [Notice(Severity.WARNING, str(refusal)) for refusal in refusals]
-        if news := [notice for notice in notices if notice not in self._told]:
-            self._told.update(news)
+        if news := list(self._notices.without_repeats(notices)):
             await self.context.sink.put(news)
 
     async def _read(self, read: Read) -> list[Reading]:

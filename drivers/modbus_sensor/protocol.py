@@ -4,12 +4,10 @@ import math
 import struct
 from collections.abc import Mapping
 
-from drivers.core.flags import NO_FLAGS, ReadingFlag
+from drivers.core.flags import NO_FLAGS, NO_VALUE_FLAGS
 from drivers.core.records import Reading
 from drivers.modbus.protocol import Read
 from drivers.modbus_sensor.settings import FORMATS, Register, SensorSettings
-
-_NO_VALUE = frozenset({ReadingFlag.NO_VALUE})
 
 
 def plan(settings: SensorSettings) -> dict[Read, dict[str, Register]]:
@@ -32,7 +30,7 @@ def decode(time: float, read: Read, channels: Mapping[str, Register], data: byte
     readings = []
     for name, register in channels.items():
         value = _value(register, data[2 * (register.address - read.start) :])
-        readings.append(Reading(time, name, value, register.unit, _NO_VALUE if value is None else NO_FLAGS))
+        readings.append(Reading(time, name, value, register.unit, NO_VALUE_FLAGS if value is None else NO_FLAGS))
     return readings
 
 

@@ -1,7 +1,7 @@
 """Picarro cavity ring-down analysers, through their command interface and their DataLog_User files."""
 
-from drivers.core.logs import READING_COLUMNS, as_rows, read_logs
-from drivers.core.make import Listing, Make
+from drivers.core.logs import log_listing, read_logs
+from drivers.core.make import Make
 from drivers.picarro.datalog import DataLog
 from drivers.picarro.driver import Picarro
 from drivers.picarro.replies import replay
@@ -13,6 +13,6 @@ MAKE = Make(
     Picarro,
     PicarroSimulator,
     read_files=lambda settings, paths, options: read_logs(DataLog(settings.gases), paths, options),
-    listing=Listing(READING_COLUMNS, lambda paths, options: as_rows(read_logs(DataLog({}), paths, options))),
+    listing=log_listing(DataLog({})),
     replay=replay,
 )

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
-from drivers.core.flags import NO_FLAGS, Flags, ReadingFlag
+from drivers.core.flags import NO_FLAGS, NO_VALUE_FLAGS, Flags, ReadingFlag
 from drivers.core.gases import Gas
 from drivers.core.records import Reading
 
 ERROR_QUEUED = 4
-NO_VALUE: Flags = frozenset({ReadingFlag.NO_VALUE})
 
 _WHEN_CLEAR = {
     1: ReadingFlag.NOT_READY,
@@ -47,6 +47,13 @@ def gas_in(column: str, gases: Mapping[Gas, str]) -> Gas | None:
     return next((gas for gas, channel in gases.items() if channel == column), None)
 
 
+class _Column(NamedTuple):
+    name: str
+    unit: str
+    is_gas: bool
+    never_zero: bool
+
+
 class Channels:
     """Makes readings of a row of values. The status qualifies the gases, not valve positions and the like.
 
@@ -60,13 +67,13 @@ class Channels:
             gas = gas_in(name, gases)
             unit = _GAS_UNITS.get(gas, "") if gas else _OTHER_UNITS.get(name, "")
             never_zero = gas is not None and not (rounded and gas in (Gas.H2O, Gas.NH3))
-            self._columns.append((name, unit, gas is not None, never_zero))
+            self._columns.append(_Column(name, unit, gas is not None, never_zero))
 
     def readings(self, time: float, values: Sequence[float | None], status: Flags) -> list[Reading]:
         readings = []
         for (name, unit, is_gas, never_zero), value in zip(self._columns, values, strict=True):
             flags = status if is_gas else NO_FLAGS
             if value is None or (never_zero and value == 0):
-                flags |= NO_VALUE
+                flags |= NO_VALUE_FLAGS
             readings.append(Reading(time, name, value, unit, flags))
         return readings

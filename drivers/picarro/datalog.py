@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 
+from drivers.core.columns import missing_gases, parse_value, unique_names
 from drivers.core.flags import NO_FLAGS, Flags, ReadingFlag
 from drivers.core.gases import Gas
-from drivers.core.logs import LogFormat, Rows, missing_gases, number, numbered
+from drivers.core.logs import LogFormat, Rows
 from drivers.core.records import Notice, Reading, Severity
 from drivers.picarro.channels import Channels, status_flags
 
@@ -28,6 +29,7 @@ class DataLog(LogFormat):
     def __init__(self, gases: Mapping[Gas, str]) -> None:
         self._gases = gases
         self._last: tuple[tuple[str, str], _DataRows] | None = None
+        """The latest header and serial number, with their parser. Every batch asks for it again."""
 
     def day(self, file_name: str) -> str | None:
         # The Sync log holds the same samples again, on an even time grid.
@@ -50,7 +52,7 @@ class DataLog(LogFormat):
 class _DataRows(Rows):
     def __init__(self, header: str, serial: str, gases: Mapping[Gas, str]) -> None:
         self._delimiter = next((mark for mark in ";,|" if mark in header), None)
-        names = numbered(name.strip() for name in self._split(header.replace(" (ISO8601 UTC)", "")))
+        names = unique_names(name.strip() for name in self._split(header.replace(" (ISO8601 UTC)", "")))
         self._count = len(names)
         self._at = {name.upper(): index for index, name in enumerate(names)}
         if not {"EPOCH_TIME", "DATETIME"} & self._at.keys():
@@ -67,7 +69,7 @@ class _DataRows(Rows):
         fields = self._split(text)
         if len(fields) != self._count:
             raise ValueError(f"the row has {len(fields)} fields and the header {self._count}")
-        values = [number(fields[index]) for index in self._value_at]
+        values = [parse_value(fields[index]) for index in self._value_at]
         return self._channels.readings(self._time(fields), values, self._flags(fields))
 
     def is_whole(self, text: str) -> bool:
@@ -86,7 +88,7 @@ class _DataRows(Rows):
     def _time(self, fields: list[str]) -> float:
         """EPOCH_TIME is rounded, while TIME and the port's stamps are cut off. Go by those, so that all agree."""
         if "EPOCH_TIME" in self._at:
-            epoch = number(fields[self._at["EPOCH_TIME"]]) or 0.0
+            epoch = parse_value(fields[self._at["EPOCH_TIME"]]) or 0.0
         else:
             moment = datetime.fromisoformat(fields[self._at["DATETIME"]].strip())
             epoch = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
@@ -100,7 +102,8 @@ class _DataRows(Rows):
 
     def _flags(self, fields: list[str]) -> Flags:
         status, alarm = (
-            number(fields[self._at[name]]) if name in self._at else None for name in ("INST_STATUS", "ALARM_STATUS")
+            parse_value(fields[self._at[name]]) if name in self._at else None
+            for name in ("INST_STATUS", "ALARM_STATUS")
         )
         flags = NO_FLAGS if status is None else status_flags(int(status))
         return flags | {ReadingFlag.INSTRUMENT_WARNING} if alarm else flags

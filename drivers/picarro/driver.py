@@ -2,16 +2,17 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 
+from drivers.core.analyser import Analyser
 from drivers.core.clock import iso_utc, monotonic
-from drivers.core.driver import Activity, Context, Driver, ListSink
+from drivers.core.driver import Context, ListSink
 from drivers.core.errors import InstrumentError, ReplyError, SilenceError
 from drivers.core.flags import join_flags
-from drivers.core.follow import Follower
 from drivers.core.link import Link, Traffic
-from drivers.core.logs import Said, describe
+from drivers.core.notices import NoticeFilter
+from drivers.core.probing import describe_readings
 from drivers.core.quantities import format_duration
 from drivers.core.records import CLOCK_OFFSET, Notice, Reading, Record, Severity
 from drivers.picarro import protocol
@@ -23,51 +24,42 @@ from drivers.picarro.settings import PicarroSettings
 # Samples that have left the buffer exist only in memory until the next commit, so each is fetched on its own.
 POLL_S = 0.9
 _SLOWEST_POLL_S = 4.7
-_REPLY_S = 4.0
-_LINE_TESTS = 5
+_REPLY_TIMEOUT_S = 4.0
+_STATUS_POLLS_ON_NOISY_LINE = 5
 _ERRORS_EVERY_S = 600.0
 _OFFSET_VALID_S = 150.0
 _ZONE_APART_S = 1500.0
 
-Put = Callable[[Sequence[Record]], Awaitable[None]]
+_Put = Callable[[Sequence[Record]], Awaitable[None]]
 
 
-class Picarro(Driver[PicarroSettings]):
+class Picarro(Analyser[PicarroSettings]):
     def __init__(self, settings: PicarroSettings, context: Context) -> None:
-        super().__init__(settings, context)
+        super().__init__(settings, context, DataLog(settings.gases))
         self._replies = Replies(settings, context.timezone)
-        self._said = Said()
+        self._notices = NoticeFilter()
+        self._introduced = False
         self._errors_read_at = -math.inf
         self._link_offset: Reading | None = None
         self._file_offset: Reading | None = None
-        self._follower = settings.folder and Follower(
-            settings.folder, DataLog(settings.gases), context, settings.since, self._wants_file_offset
-        )
 
-    def activities(self) -> Mapping[str, Activity]:
-        activities: dict[str, Activity] = {"link": self._poll} if self.settings.port else {}
-        return activities | ({"folder": self._follower.run} if self._follower else {})
-
-    async def probe(self) -> list[str]:
-        probes = [self._probe_link()] if self.settings.port else []
-        probes += [self._follower.probe()] if self._follower else []
-        return [line for lines in await asyncio.gather(*probes) for line in lines]
-
-    async def _poll(self) -> None:
-        columns = ", ".join(self.settings.link_columns())
+    async def read_link(self) -> None:
         while True:
             async with self.port.use() as link:
                 await self._ask(link, protocol.GET_STATUS, self._put)
-                await self._put_news([Notice(Severity.INFO, f"Picarro on {link.name} is read as {columns}")])
+                if not self._introduced:
+                    message = f"Picarro on {link.name} is read as {', '.join(self.settings.link_columns())}"
+                    await self._put([Notice(Severity.INFO, message)])
+                    self._introduced = True
                 await self._read_errors(link)
                 if self._replies.noisy:  # Samples are sent only once, so leave them be until the line is good.
-                    for _ in range(_LINE_TESTS):
+                    for _ in range(_STATUS_POLLS_ON_NOISY_LINE):
                         await self._ask(link, protocol.GET_STATUS, self._put)
                 await self._ask(link, protocol.GET_BUFFER, self._put)
             self._require_samples()
             await asyncio.sleep(min(max(self._replies.spacing_s, POLL_S), _SLOWEST_POLL_S))
 
-    async def _probe_link(self) -> list[str]:
+    async def probe_link(self) -> list[str]:
         """Ask for the latest sample, which leaves the buffer as it is."""
         sink = ListSink()
         async with self.port.use() as link:
@@ -78,21 +70,27 @@ class Picarro(Driver[PicarroSettings]):
         if not readings:
             raise ReplyError("the analyser has no sample yet. Wait until it measures")
         ahead = format_duration(round(readings[-1].time - self.context.clock.now()))
-        return [self._status(), f"latest sample: {iso_utc(readings[-1].time)}, {ahead} from now", *describe(readings)]
+        latest = f"latest sample: {iso_utc(readings[-1].time)}, {ahead} from now"
+        return [self._describe_status(), latest, *describe_readings(readings)]
 
-    async def _ask(self, link: Link, request: bytes, put: Put) -> None:
+    def wants_file_offset(self, offset: Reading) -> bool:
+        """The port shows the offset more sharply than files that are written in bursts."""
+        self._file_offset = offset
+        return self._recent_offset_s(self._link_offset) is None
+
+    async def _ask(self, link: Link, request: bytes, put: _Put) -> None:
         """A full buffer takes half a minute on a serial line, so the time-out runs from line to line."""
         replies = self._replies
         await put(replies.feed(Traffic(self.context.clock.now(), request, sent=True)))
         await link.send(request)
-        deadline, heard = monotonic() + _REPLY_S, b""
+        deadline, heard = monotonic() + _REPLY_TIMEOUT_S, b""
         try:
             while not replies.answered and monotonic() < deadline:
-                traffic = await link.receive(_REPLY_S)
+                traffic = await link.receive(_REPLY_TIMEOUT_S)
                 understood, heard = replies.understood, (heard + traffic.data)[:60]
                 await put(replies.feed(traffic))
                 if replies.understood > understood:
-                    deadline = monotonic() + _REPLY_S
+                    deadline = monotonic() + _REPLY_TIMEOUT_S
         except SilenceError:
             if replies.understood or not heard.replace(request, b""):
                 raise
@@ -112,50 +110,44 @@ class Picarro(Driver[PicarroSettings]):
         records = self._replies.feed(Traffic(self.context.clock.now(), protocol.GET_ERRORS, sent=True))
         await link.send(protocol.GET_ERRORS)
         with suppress(SilenceError):
-            while (left_s := self._errors_read_at + _REPLY_S - monotonic()) > 0:
+            while (left_s := self._errors_read_at + _REPLY_TIMEOUT_S - monotonic()) > 0:
                 records += self._replies.feed(await link.receive(left_s))
-        await self._put_news(records)
+        await self._put(list(self._notices.without_repeats(records)))
 
     def _require_samples(self) -> None:
         failure = self._replies.failure
         if failure and failure.code == protocol.NOT_MEASURING:
-            raise InstrumentError(f"the analyser is not measuring ({self._status()}). Look at its screen")
+            raise InstrumentError(f"the analyser is not measuring ({self._describe_status()}). Look at its screen")
         if failure and failure.code != protocol.NO_DATA:
             raise ReplyError(f"the analyser answers with error {failure.code}: {failure.text}. Look at its screen")
-        if self._replies.misfit:
-            raise ReplyError(self._replies.misfit)
+        if self._replies.column_error:
+            raise ReplyError(self._replies.column_error)
 
     async def _put(self, records: Sequence[Record]) -> None:
         if not records:
             return
-        for reading in (record for record in reversed(records) if isinstance(record, Reading)):
-            if reading.channel != CLOCK_OFFSET:
-                self._require_one_zone(reading.time)
-                break
-            self._link_offset = reading
+        for record in reversed(records):  # A reply's clock offset comes after its samples.
+            if isinstance(record, Reading):
+                if record.channel != CLOCK_OFFSET:
+                    self._require_one_zone(record.time)
+                    break
+                self._link_offset = record
         await self.context.sink.put(records)
-
-    async def _put_news(self, records: Sequence[Record]) -> None:
-        await self._put(list(filter(self._said.is_news, records)))
 
     def _require_one_zone(self, newest: float) -> None:
         """Stamps in a zone that we mistake would store every sample twice. The files know no zone, so they win."""
-        files = self._valid(self._file_offset)
-        if files is not None and abs(newest - self.context.clock.now() - files) > _ZONE_APART_S:
+        file_offset_s = self._recent_offset_s(self._file_offset)
+        if file_offset_s is not None and abs(newest - self.context.clock.now() - file_offset_s) > _ZONE_APART_S:
             self._link_offset = None
             raise ReplyError(
                 "the time stamps on the port and in the files are hours apart, so only the files are stored. "
                 "Set timezone to the zone of the stamps on the port"
             )
 
-    def _wants_file_offset(self, offset: Reading) -> bool:
-        """The port shows the offset more sharply than files that are written in bursts."""
-        self._file_offset = offset
-        return self._valid(self._link_offset) is None
-
-    def _valid(self, offset: Reading | None) -> float | None:
+    def _recent_offset_s(self, offset: Reading | None) -> float | None:
+        """Return the offset in seconds, unless it is too old to go by."""
         return offset.value if offset and abs(self.context.clock.now() - offset.time) < _OFFSET_VALID_S else None
 
-    def _status(self) -> str:
+    def _describe_status(self) -> str:
         status = self._replies.status
         return "no status" if status is None else f"status {status}: {join_flags(status_flags(status)) or 'normal'}"

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from typing import NamedTuple
 
-from drivers.core.logs import number
+from drivers.core.columns import parse_value
 
 GET_STATUS = b"_Instr_GetStatus\r"
 GET_BUFFER = b"_Meas_GetBuffer\r"
@@ -16,6 +16,7 @@ NOT_MEASURING = 3001
 NO_DATA = 3002
 
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d|\d\d/\d\d/\d\d) \d\d:\d\d:\d\d(\.\d{1,6})?")
+_COUNT_OR_STATUS = re.compile(r"(\d{1,5})(;?)")
 _ERROR = re.compile(r"ERR: ?(\d{4})\s*([ -~]*).*")
 
 
@@ -31,7 +32,7 @@ class Count(NamedTuple):
 
 class Sample(NamedTuple):
     stamp: datetime
-    """Without a zone."""
+    """Without a zone, and cut off at the millisecond."""
     values: list[float | None]
 
 
@@ -55,15 +56,15 @@ def parse_line(line: bytes, buffered: bool = True) -> Reply | None:
         return None
     if match := _ERROR.fullmatch(text):
         return Failure(int(match[1]), match[2].strip())
-    if match := re.fullmatch(r"(\d{1,5})(;?)", text):
+    if match := _COUNT_OR_STATUS.fullmatch(text):
         return Count(int(match[1])) if match[2] else Status(int(match[1]))
-    stamp, *fields = (field.strip() for field in text.removesuffix(";").split(";"))
+    stamp, *fields = map(str.strip, text.removesuffix(";").split(";"))
     if not _STAMP.fullmatch(stamp) or not fields or (buffered and not text.endswith(";")):
         raise ValueError("the line is no reply of a Picarro")
     if len(fields) % 2 == 1 and all(map(_STAMP.fullmatch, fields[1::2])):
         fields = fields[::2]  # Older software repeats the time before each value.
     iso = "20" + stamp.replace("/", "-") if "/" in stamp else stamp
-    moment = datetime.fromisoformat(iso)
+    moment = datetime.fromisoformat(iso[: len("YYYY-MM-DD hh:mm:ss.mmm")])
     if not 1971 < moment.year < 2200:
         raise ValueError(f"{stamp} is not a possible time")
-    return Sample(moment, [number(field) for field in fields])
+    return Sample(moment, [parse_value(field) for field in fields])

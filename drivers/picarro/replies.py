@@ -17,7 +17,7 @@ from drivers.picarro.settings import PicarroSettings
 
 _STALE_BYTES_S = 0.5
 _SAME_CLOCK_S = 600.0
-_TELL_LOSS_S = 600.0
+_REPORT_LOSS_EVERY_S = 600.0
 
 
 class Replies:
@@ -35,19 +35,22 @@ class Replies:
         self.understood = 0
         """How many lines since that request had the shape of a reply."""
         self.failure: Failure | None = None
-        self.misfit: str | None = None
+        self.column_error: str | None = None
         """Why that request's samples do not fit `columns`, if none did."""
         self._columns = settings.link_columns()
         self._channels = Channels(self._columns, settings.gases, rounded=True)
-        self._set_zone = settings.timezone
+        self._configured_zone = settings.timezone
         self._station_zone = station_zone
         self._lines = LineSplitter()
         self._offsets = OffsetEstimator()
         self._request = b""
-        self._heard_at = self._loss_told_at = self._sampled_at = -math.inf
+        self._heard_at = self._loss_reported_at = -math.inf
+        self._sampled_at: float | None = None
         self._flags: Flags = NO_FLAGS
         self._announced: int | None = None
+        """How many samples the reply in progress has, by its first line."""
         self._seen = 0
+        """How many of them have come, readable or not."""
         self._spoiled = False
         self._held: list[Sample] = []
 
@@ -66,16 +69,14 @@ class Replies:
         """Return the samples held, and say what is missing from the reply that they came in."""
         held, announced = self._held, self._announced or 0
         self._held, self._announced, self._seen = [], None, 0
-        records: list[Record] = []
-        if len(held) < announced and not self.misfit and abs(self._heard_at - self._loss_told_at) > _TELL_LOSS_S:
-            self._loss_told_at, lost = self._heard_at, announced - len(held)
-            records.append(Notice(Severity.WARNING, f"{lost} of {announced} samples were lost on the line"))
+        records = self._report_loss(len(held), announced) if len(held) < announced else []
         if not held:
             return records
-        self.misfit = None
+        self.column_error = None
         zone = self._zone(held[-1].stamp)
         times = [self._time(sample.stamp, zone) for sample in held]
-        self.spacing_s = times[-1] - [self._sampled_at, *times][-2] if self._sampled_at > 0 else 0.0
+        if self._sampled_at is not None:
+            self.spacing_s = times[-1] - (times[-2] if len(times) > 1 else self._sampled_at)
         self._sampled_at = times[-1]
         if announced >= protocol.BUFFER_SAMPLES:
             message = f"the analyser's buffer was full: the port gives no unread sample before {iso_utc(times[0])}"
@@ -86,14 +87,21 @@ class Replies:
             records += self._offsets.see(times[-1], self._heard_at)
         return records
 
+    def _report_loss(self, received: int, announced: int) -> list[Record]:
+        if self.column_error or abs(self._heard_at - self._loss_reported_at) <= _REPORT_LOSS_EVERY_S:
+            return []
+        self._loss_reported_at = self._heard_at
+        return [Notice(Severity.WARNING, f"{announced - received} of {announced} samples were lost on the line")]
+
     def _asked(self, traffic: Traffic) -> list[Record]:
         records = self.finish()
         if self._lines.pending and traffic.time - self._heard_at > _STALE_BYTES_S:
             records.append(Unreadable("the reply broke off", self._lines.pending))
             self._lines.pending = b""
         self._request, self.answered, self.understood = traffic.data, False, 0
-        self.failure = self.misfit = None
-        self._spoiled &= traffic.data != protocol.GET_BUFFER
+        self.failure = self.column_error = None
+        if traffic.data == protocol.GET_BUFFER:
+            self._spoiled = False
         return records
 
     def _take(self, line: bytes) -> list[Record]:
@@ -102,8 +110,10 @@ class Replies:
         except ValueError as error:
             self._spoiled = True
             return [Unreadable(str(error), line), *(self._count_sample() if self._announced else [])]
-        self.understood += reply is not None
-        return [] if reply is None else self._take_reply(reply, line)
+        if reply is None:
+            return []
+        self.understood += 1
+        return self._take_reply(reply, line)
 
     def _take_reply(self, reply: Reply, line: bytes) -> list[Record]:
         match reply:
@@ -128,11 +138,11 @@ class Replies:
         if len(sample.values) == len(self._columns):
             self._held.append(sample)
             return self._count_sample()
-        self.misfit = misfit = (
+        self.column_error = message = (
             f"the analyser sends {len(sample.values)} values, and columns names {len(self._columns)}. "
             "Copy meas_label from its CommandInterface.ini into columns"
         )
-        return [Unreadable(misfit, line), *self._count_sample()]
+        return [Unreadable(message, line), *self._count_sample()]
 
     def _count_sample(self) -> list[Record]:
         self._seen += 1
@@ -142,16 +152,15 @@ class Replies:
         return self.finish() if len(self._held) > protocol.BUFFER_SAMPLES else []
 
     def _zone(self, newest: datetime) -> tzinfo:
-        if self._set_zone is not None:
-            return self._set_zone
+        if self._configured_zone is not None:
+            return self._configured_zone
         is_local = abs(self._time(newest, self._station_zone) - self._heard_at) < _SAME_CLOCK_S
         return self._station_zone if is_local else UTC
 
     def _time(self, stamp: datetime, zone: tzinfo) -> float:
         """In the hour that repeats when summer time ends, take the reading of the stamp that is nearer to now."""
-        stamp = stamp.replace(microsecond=stamp.microsecond // 1000 * 1000)
-        times = (stamp.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
-        return round(min(times, key=lambda time: abs(time - self._heard_at)), 3)
+        first, second = stamp.replace(tzinfo=zone).timestamp(), stamp.replace(tzinfo=zone, fold=1).timestamp()
+        return round(first if abs(first - self._heard_at) <= abs(second - self._heard_at) else second, 3)
 
 
 def replay(settings: PicarroSettings, traffic: Iterable[Traffic]) -> Iterator[Record]:

@@ -1,6 +1,6 @@
 """The keys of a Picarro analyser."""
 
-from datetime import UTC, date, tzinfo
+from datetime import UTC, tzinfo
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -18,7 +18,6 @@ class PicarroSettings(AnalyserSettings):
     """The analyser's `meas_label` list. Its replies carry no names."""
     timezone: Zone | None = None
     """The zone of the time stamps on the port, where it cannot be left to the driver to see."""
-    since: date | None = None
     _station_zone: tzinfo = UTC
 
     @model_validator(mode="after")

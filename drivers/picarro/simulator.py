@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections import deque
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from drivers.bench.log_writer import LogWriter
 from drivers.bench.simulator import WIRE_FAULTS, Bench, Fault, Simulator
@@ -27,7 +28,10 @@ _SCALE_AND_NOISE = {
 _HOUSEKEEPING = {"CavityPressure": 140.0, "CavityTemp": 45.0, "DasTemp": 38.0, "WarmBoxTemp": 45.0}
 _LEADING = "DATE TIME FRAC_DAYS_SINCE_JAN1 FRAC_HRS_SINCE_JAN1 JULIAN_DAYS EPOCH_TIME ALARM_STATUS INST_STATUS"
 
-Sample = tuple[float, dict[str, float]]
+
+class _Sample(NamedTuple):
+    time: float
+    values: dict[str, float]
 
 
 class PicarroSimulator(Simulator[PicarroSettings]):
@@ -35,16 +39,18 @@ class PicarroSimulator(Simulator[PicarroSettings]):
 
     def __init__(self, settings: PicarroSettings, bench: Bench) -> None:
         super().__init__(settings, bench)
+        self._link_columns = settings.link_columns()
         only_logs_gases = settings.port is None and settings.gases and "columns" not in settings.model_fields_set
-        measured = [*settings.gases.values(), "H2O"] if only_logs_gases else settings.link_columns()
+        measured = [*settings.gases.values(), "H2O"] if only_logs_gases else self._link_columns
         columns = ["CavityPressure", "CavityTemp", POSITION, *measured]
         self._gases = {column: gas_in(column, settings.gases) for column in columns}
+        self._dry_columns = {column for column in columns if _is_dry(column, settings)}
         is_g2103 = Gas.NH3 in self._gases.values()
         self._serial = "AEDS0000" if is_g2103 else "CFADS0000"
         self._interval_s = 1.8 if is_g2103 else 1.0
         self._requests = LineSplitter(ends=b"\r")
-        self._buffer: deque[Sample] = deque(maxlen=512)
-        self._latest: Sample | None = None
+        self._buffer: deque[_Sample] = deque(maxlen=512)
+        self._latest: _Sample | None = None
         self._position: int | None = None
         self._writer = settings.folder and LogWriter(settings.folder)
         self._file = ""
@@ -86,14 +92,14 @@ class PicarroSimulator(Simulator[PicarroSettings]):
                 line = self._line(self._latest)
                 return [line if request.endswith(b"ex") else line.partition(";")[2]]
             case b"_meas_getconcex" | b"_meas_getconc" | b"_meas_getbufferfirst":
-                times = len(self.settings.link_columns()) if request.endswith(b"first") else 1
+                times = len(self._link_columns) if request.endswith(b"first") else 1
                 return [f"ERR:3002     No measurements data exists\t{self._local_time()}"] * times
         return [f"ERR:1002     Command not recognized\t{self._local_time()}"]
 
-    def _line(self, sample: Sample) -> str:
+    def _line(self, sample: _Sample) -> str:
         time, values = sample
         stamp = _stamp(datetime.fromtimestamp(time, self.settings.timezone or UTC))
-        return ";".join([stamp, *(f"{values[column]:.3f}" for column in self.settings.link_columns())])
+        return ";".join([stamp, *(f"{values[column]:.3f}" for column in self._link_columns)])
 
     def _local_time(self) -> str:
         return _stamp(datetime.fromtimestamp(self.bench.instrument_time(), self.bench.timezone))
@@ -101,7 +107,7 @@ class PicarroSimulator(Simulator[PicarroSettings]):
     def _status(self) -> int:
         return _WARMING_UP if Fault.WARMING_UP in self.bench.faults else _NORMAL
 
-    def _measure(self) -> Sample:
+    def _measure(self) -> _Sample:
         values = {
             column: self._mole_fraction(gas, column) if gas else _HOUSEKEEPING.get(column, 0.0)
             for column, gas in self._gases.items()
@@ -110,13 +116,12 @@ class PicarroSimulator(Simulator[PicarroSettings]):
         self._position = values[POSITION] = new
         if old is not None and old != new:  # The software interpolates the position like any other column.
             values[POSITION] = new + math.copysign(self.bench.random.uniform(0.1, 0.9), old - new)
-        return round(self.bench.instrument_time(), 6), values
+        return _Sample(round(self.bench.instrument_time(), 6), values)
 
     def _mole_fraction(self, gas: Gas, column: str) -> float:
         scale, noise = _SCALE_AND_NOISE.get(gas, (1e6, 0.0))
         fraction = self.bench.world.gas(gas)
-        basis = self.settings.basis if column in self.settings.gases.values() else None
-        if gas is not Gas.H2O and (basis == "dry" if basis else "_dry" in column.lower()):
+        if gas is not Gas.H2O and column in self._dry_columns:
             fraction /= 1 - self.bench.world.gas(Gas.H2O)
         return fraction * scale + self.bench.random.gauss(0, noise)
 
@@ -138,9 +143,15 @@ class PicarroSimulator(Simulator[PicarroSettings]):
         return f"{moment:%Y/%m/%d}/{self._serial}-{moment:%Y%m%d-%H%M%S}Z-DataLog_User.dat"
 
 
+def _is_dry(column: str, settings: PicarroSettings) -> bool:
+    if settings.basis and column in settings.gases.values():
+        return settings.basis == "dry"
+    return "_dry" in column.lower()
+
+
 def _stamp(moment: datetime) -> str:
     return moment.isoformat(" ", "milliseconds")[:23]
 
 
 def _padded(fields: list[str]) -> str:
-    return "".join(f"{field:<25} " for field in fields)
+    return " ".join([field.ljust(25) for field in fields]) + " "

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from drivers.core.driver import FlowState
 from drivers.core.errors import InstrumentError, ReplyError
-from drivers.core.flags import NO_FLAGS, Flags, ReadingFlag
+from drivers.core.flags import NO_FLAGS, NO_VALUE_FLAGS, Flags, ReadingFlag
 from drivers.core.flow import flow_readings
 from drivers.core.link import Traffic
 from drivers.core.records import Notice, Reading, Record, Severity, Unreadable
@@ -15,7 +15,7 @@ from drivers.redy import protocol
 from drivers.redy.protocol import Identity, Measurement
 from drivers.redy.settings import RedYSettings
 
-_RETELL_AFTER_S = 900.0  # An error that stayed away for so long is news again.
+_REPORT_AGAIN_AFTER_S = 900.0  # An error that stayed away for so long is news again.
 
 
 class Decoder:
@@ -26,8 +26,8 @@ class Decoder:
         self.on_setpoint = True
         self._registers: dict[Read, bytes] = {}
         self._just_identified = False
-        self._last_told: dict[str, str] = {}
-        self._errors_told = 0
+        self._last_reported: dict[str, str] = {}
+        self._errors_reported = 0
         self._error_time = -math.inf
         self._notices: dict[str, Notice] = {}
 
@@ -36,14 +36,14 @@ class Decoder:
         if read == protocol.MODE:
             self.mode = int.from_bytes(data)
             ignoring = f"{protocol.describe_mode(self.mode)} ignores setpoints"
-            self._tell("mode", Severity.WARNING, "" if self.obeys else ignoring)
+            self._report("mode", Severity.WARNING, "" if self.obeys else ignoring)
             return
         if read == protocol.IDENTITY[0]:
             self.identity, self._registers = None, {}
         self._registers[read] = data
         if len(self._registers) == len(protocol.IDENTITY):
             self.identity, self._just_identified = Identity.decode(self._registers), True
-            self._tell("identity", Severity.INFO, self.identity.description)
+            self._report("identity", Severity.INFO, self.identity.description)
 
     def take_measurement(self, time: float, data: bytes) -> FlowState | None:
         """Return None if the identity must be read first: after a power cut this may be another controller."""
@@ -57,7 +57,7 @@ class Decoder:
         if not math.isfinite(flow + setpoint):
             raise ReplyError(f"the controller gives flow {flow} and setpoint {setpoint}. Switch it off and on")
         self.on_setpoint = abs(flow - setpoint) <= 0.02 * setpoint + 0.005 * identity.full_scale_mln_min
-        self._tell_errors(time)
+        self._report_errors(time)
         # A setpoint that is ignored must not look as if it were held.
         held = setpoint if self.obeys else flow
         details = _details(time, measured, identity)
@@ -80,20 +80,20 @@ class Decoder:
             return frozenset({ReadingFlag.INSTRUMENT_WARNING})
         return NO_FLAGS
 
-    def _tell(self, topic: str, severity: Severity, message: str) -> None:
-        if message and message != self._last_told.get(topic):
+    def _report(self, topic: str, severity: Severity, message: str) -> None:
+        if message and message != self._last_reported.get(topic):
             self._notices[topic] = Notice(severity, message)
-        self._last_told[topic] = message
+        self._last_reported[topic] = message
 
-    def _tell_errors(self, time: float) -> None:
+    def _report_errors(self, time: float) -> None:
         if not self.errors:
             return
-        if abs(time - self._error_time) > _RETELL_AFTER_S:
-            self._errors_told = 0
-        if news := self.errors & ~self._errors_told:
+        if abs(time - self._error_time) > _REPORT_AGAIN_AFTER_S:
+            self._errors_reported = 0
+        if news := self.errors & ~self._errors_reported:
             message = f"the controller reports: {protocol.describe_errors(news)}"
             self._notices["errors"] = Notice(Severity.WARNING, message)
-        self._errors_told |= self.errors
+        self._errors_reported |= self.errors
         self._error_time = time
 
 
@@ -107,7 +107,7 @@ def _details(time: float, measured: Measurement, identity: Identity) -> list[Rea
     return [
         Reading(time, channel, value, unit)
         if math.isfinite(value)
-        else Reading(time, channel, None, unit, frozenset({ReadingFlag.NO_VALUE}))
+        else Reading(time, channel, None, unit, NO_VALUE_FLAGS)
         for channel, value, unit in channels
     ]
 

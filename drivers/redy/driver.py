@@ -45,7 +45,7 @@ class RedY(Controller[RedYSettings]):
                 return
             identity = await self._identity()
             check_range(flow_mln_min, identity.full_scale_mln_min)
-            await self._hold(flow_mln_min / identity.mln_min_per_unit)
+            await self._set_setpoint(flow_mln_min / identity.mln_min_per_unit)
 
     async def probe(self) -> list[str]:
         identity, state = await self._identity(), await self._measure()
@@ -102,13 +102,13 @@ class RedY(Controller[RedYSettings]):
     async def _shut(self) -> None:
         """Zero is zero in any unit, and worth sending to a controller that may hear us without being heard."""
         try:
-            await self._hold(0.0)
+            await self._set_setpoint(0.0)
         except (SilenceError, ReplyError):
             self._decoder.identity = None
             await self._client.write_registers(protocol.SETPOINT.start, protocol.encode_float(0.0))
-            await self._hold(0.0)
+            await self._set_setpoint(0.0)
 
-    async def _hold(self, setpoint: float) -> None:
+    async def _set_setpoint(self, setpoint: float) -> None:
         await self._read_mode()
         mode, obeyed = self._decoder.mode, self._decoder.obeys
         if not obeyed:

@@ -18,17 +18,17 @@ def _registers(start: int, length: int) -> Read:
 MEASUREMENT = _registers(0x0000, 14)
 SETPOINT = _registers(0x0006, 2)
 MODE = _registers(0x000E, 1)
-SERIAL = _registers(0x001E, 2)
-SOFTWARE = _registers(0x0021, 1)
-TYPE_CODE = _registers(0x0023, 4)
-FULL_SCALE = _registers(0x6020, 2)
-GAS = _registers(0x6042, 4)
-FLOW_UNIT = _registers(0x6046, 4)
-TOTAL_UNIT = _registers(0x6386, 4)
+_SERIAL = _registers(0x001E, 2)
+_SOFTWARE = _registers(0x0021, 1)
+_TYPE_CODE = _registers(0x0023, 4)
+_FULL_SCALE = _registers(0x6020, 2)
+_GAS = _registers(0x6042, 4)
+_FLOW_UNIT = _registers(0x6046, 4)
+_TOTAL_UNIT = _registers(0x6386, 4)
 CLEAR_ERRORS = 0x404F
 
-ESSENTIALS = (FLOW_UNIT, FULL_SCALE)
-IDENTITY = (*ESSENTIALS, SOFTWARE, TYPE_CODE, GAS, TOTAL_UNIT, SERIAL)
+ESSENTIALS = (_FLOW_UNIT, _FULL_SCALE)
+IDENTITY = (*ESSENTIALS, _SOFTWARE, _TYPE_CODE, _GAS, _TOTAL_UNIT, _SERIAL)
 MARKERS = (_registers(0x0000, 6), _registers(0x0000, 8))
 """No other read has these lengths."""
 
@@ -111,7 +111,7 @@ class Identity:
     @classmethod
     def decode(cls, registers: Mapping[Read, bytes]) -> Self:
         """Registers other than the essentials may be empty."""
-        unit, full_scale = _text(registers[FLOW_UNIT]), decode_float(registers[FULL_SCALE])
+        unit, full_scale = _text(registers[_FLOW_UNIT]), decode_float(registers[_FULL_SCALE])
         volume, _, time = unit.lower().partition("/")
         if volume not in _VOLUMES_MLN or time not in _TIMES_MIN:
             raise RefusedError(
@@ -121,10 +121,10 @@ class Identity:
         if not 0 < full_scale < math.inf:
             raise ReplyError(f"the controller gives {full_scale} as its full scale. Is it a red-y smart?")
         factor = _VOLUMES_MLN[volume] / _TIMES_MIN[time]
-        mln_per_total = _VOLUMES_MLN.get(_text(registers[TOTAL_UNIT]).lower())
+        mln_per_total = _VOLUMES_MLN.get(_text(registers[_TOTAL_UNIT]).lower())
         description = (
-            f"red-y {_text(registers[TYPE_CODE]) or '?'}, serial number {int.from_bytes(registers[SERIAL]) or '?'}, "
-            f"software {'.'.join(registers[SOFTWARE].hex()[1:]) or '?'}, gas {_text(registers[GAS]) or '?'}, "
+            f"red-y {_text(registers[_TYPE_CODE]) or '?'}, serial number {int.from_bytes(registers[_SERIAL]) or '?'}, "
+            f"software {'.'.join(registers[_SOFTWARE].hex()[1:]) or '?'}, gas {_text(registers[_GAS]) or '?'}, "
             f"full scale {full_scale:g} {unit}"
         )
         return cls(description, factor, full_scale * factor, mln_per_total and mln_per_total / 1e3)

@@ -19,7 +19,7 @@ from drivers.vici import protocol
 from drivers.vici.protocol import Position, PositionCount
 from drivers.vici.settings import ViciSettings
 
-Answer = TypeVar("Answer", Position, PositionCount)
+_Answer = TypeVar("_Answer", Position, PositionCount)
 
 _REPLY_TIMEOUT_S = 2.0
 _POLL_INTERVAL_S = 0.1
@@ -115,7 +115,7 @@ class ViciSelector(Selector[ViciSettings]):
             if monotonic() >= deadline:
                 raise failure
 
-    async def _ask(self, link: Link, command: str, kind: type[Answer]) -> Answer:
+    async def _ask(self, link: Link, command: str, kind: type[_Answer]) -> _Answer:
         link.discard()
         await self._send(link, command)
         lines = LineSplitter(max_bytes=_MAX_LINE_BYTES)

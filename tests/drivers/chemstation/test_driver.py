@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from drivers.bench.simulator import Fault
-from drivers.chemstation import MAKE, ledger, watcher
+from drivers.chemstation import MAKE, deliveries, watcher
 from drivers.core.errors import InstrumentError, LinkError, RefusedError, SilenceError
 from drivers.core.gases import Gas
 from drivers.core.worker import Worker
@@ -198,8 +198,8 @@ async def test_a_poll_looks_into_a_few_folders_however_many_there_are(tmp_path, 
 
 
 async def test_the_bookmarks_are_bounded_and_forgotten_runs_do_not_come_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(ledger, "RUNS_PER_PAGE", 2)
-    monkeypatch.setattr(ledger, "MAX_PAGES", 2)
+    monkeypatch.setattr(deliveries, "RUNS_PER_PAGE", 2)
+    monkeypatch.setattr(deliveries, "MAX_PAGES", 2)
     for number in range(9):
         write_run(tmp_path / f"{number}.D", START + 600 * number)
     async with trailer(tmp_path, simulated=False) as t:

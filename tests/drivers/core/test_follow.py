@@ -8,7 +8,7 @@ from random import Random
 
 import pytest
 
-from drivers.core import follow, ledger, share
+from drivers.core import file_bookmarks, follow, share
 from drivers.core.errors import LinkError
 from drivers.core.follow import Follower
 from drivers.core.logs import MAX_BATCH_RECORDS
@@ -90,13 +90,13 @@ async def test_a_late_file_in_an_old_folder_is_read_and_nothing_else_again(tmp_p
 
 
 async def test_bookmarks_are_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(ledger, "MAX_DAYS", 5)
+    monkeypatch.setattr(file_bookmarks, "MAX_DAYS", 5)
     fill(tmp_path, 30)
     async with rig() as bench:
         following(bench, tmp_path)
         await asyncio.sleep(1)
     assert seconds(bench) == list(range(90))
-    assert len(bench.context.sink.saved) == ledger.MAX_FILES + 5
+    assert len(bench.context.sink.saved) == file_bookmarks.MAX_FILES + 5
 
 
 async def test_a_poll_touches_no_more_files_when_they_pile_up(tmp_path, monkeypatch):

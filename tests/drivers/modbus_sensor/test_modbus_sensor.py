@@ -43,7 +43,7 @@ async def test_neighbours_share_a_request_and_each_value_gets_its_name_and_unit(
             ]
         )
         said = await MAKE.driver(settings_of(), r.context).probe()
-        assert said == ["temperature -5.3 °C", "humidity 81.2 %", "fan 1250.5", "pressure 880.25 hPa"]
+        assert said == ["temperature: -5.3 °C", "humidity: 81.2 %", "fan: 1250.5", "pressure: 880.25 hPa"]
         script.assert_finished()
 
 
@@ -149,6 +149,6 @@ async def test_the_driver_and_an_outside_client_agree_over_modbus_tcp():
             async with AsyncModbusTcpClient("127.0.0.1", port=int(wire.port.rpartition(":")[2]), timeout=20) as client:
                 assert (await client.read_holding_registers(0, count=2)).registers == [0xFFCB, 812]
                 assert (await client.read_holding_registers(2)).exception_code == 2
-            assert "temperature -5.3 °C" in await MAKE.driver(settings, r.context).probe()
+            assert "temperature: -5.3 °C" in await MAKE.driver(settings, r.context).probe()
         finally:
             wire.unplug()

@@ -11,33 +11,33 @@ RUNS_PER_PAGE = 200
 MAX_PAGES = 500  # Two years at a run every ten minutes, in 4 MB.
 
 
-class Entry(NamedTuple):
+class Delivery(NamedTuple):
     key: int
     fingerprint: int
     time: float
     uncertain: bool
 
 
-class Ledger:
+class Deliveries:
     """A line per delivery, in pages, so that a delivery rewrites only the last page."""
 
     def __init__(self, bookmarks: Mapping[str, str]) -> None:
         pages = {int(key.removeprefix(_PAGE)): page for key, page in bookmarks.items() if key.startswith(_PAGE)}
         self._pages = dict(sorted(pages.items())) or {0: ""}
         self._changed: set[int] = set()
-        self.by_key = {entry.key: entry for page in self._pages.values() for entry in _entries(page)}
-        self.by_time = {entry.time: entry for entry in self.by_key.values()}
+        self.by_key = {delivery.key: delivery for page in self._pages.values() for delivery in _parse_page(page)}
+        self.by_time = {delivery.time: delivery for delivery in self.by_key.values()}
         self.horizon = float(bookmarks.get(_HORIZON, 0))
         """Runs up to this time may have been delivered and forgotten."""
 
-    def add(self, entry: Entry) -> None:
+    def add(self, delivery: Delivery) -> None:
         last = next(reversed(self._pages))
         if self._pages[last].count("\n") >= RUNS_PER_PAGE:
             last += 1
-        line = f"{entry.key:x} {entry.fingerprint:x} {entry.time} {entry.uncertain:d}\n"
+        line = f"{delivery.key:x} {delivery.fingerprint:x} {delivery.time} {delivery.uncertain:d}\n"
         self._pages[last] = self._pages.get(last, "") + line
         self._changed.add(last)
-        self.by_key[entry.key] = self.by_time[entry.time] = entry
+        self.by_key[delivery.key] = self.by_time[delivery.time] = delivery
         if len(self._pages) > MAX_PAGES:
             self._forget(next(iter(self._pages)))
 
@@ -48,18 +48,21 @@ class Ledger:
         return [*pages, Bookmark(_HORIZON, str(self.horizon))] if self.horizon else pages
 
     def _forget(self, number: int) -> None:
-        entries = _entries(self._pages.pop(number))
+        deliveries = _parse_page(self._pages.pop(number))
         self._changed.add(number)
-        for entry in entries:
-            if self.by_key.get(entry.key) == entry:
-                del self.by_key[entry.key]
-            if self.by_time.get(entry.time) == entry:
-                del self.by_time[entry.time]
+        for delivery in deliveries:
+            if self.by_key.get(delivery.key) == delivery:
+                del self.by_key[delivery.key]
+            if self.by_time.get(delivery.time) == delivery:
+                del self.by_time[delivery.time]
         # A run stamped in the future by a wrong clock must not hide those that are still to come.
         oldest_kept = min(self.by_time)
-        self.horizon = max([self.horizon, *(entry.time for entry in entries if entry.time < oldest_kept)])
+        self.horizon = max([self.horizon, *(delivery.time for delivery in deliveries if delivery.time < oldest_kept)])
 
 
-def _entries(page: str) -> list[Entry]:
+def _parse_page(page: str) -> list[Delivery]:
     rows = map(str.split, page.splitlines())
-    return [Entry(int(key, 16), int(files, 16), float(time), doubt == "1") for key, files, time, doubt in rows]
+    return [
+        Delivery(int(key, 16), int(fingerprint, 16), float(time), uncertain == "1")
+        for key, fingerprint, time, uncertain in rows
+    ]

@@ -18,7 +18,7 @@ class _Run:
     times: int = 1
 
 
-class Ledger:
+class OpenReads:
     def __init__(self) -> None:
         self._open: deque[_Run] = deque(maxlen=_MAX_RUNS)
 

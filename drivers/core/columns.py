@@ -1,0 +1,42 @@
+"""The names and values in the columns of an analyser's files and replies."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from drivers.core.gases import Gas
+from drivers.core.records import Notice, Severity
+from drivers.core.settings import suggest
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """Make repeated names differ: `N2O`, `N2O_2`."""
+    unique: list[str] = []
+    for name in names:
+        candidate, count = name, 1
+        while candidate in unique:
+            count += 1
+            candidate = f"{name}_{count}"
+        unique.append(candidate)
+    return unique
+
+
+def parse_value(text: str) -> float | None:
+    """Read a number. An empty field, NaN and infinity, also as Windows prints them (`-1.#IND`), are None."""
+    if not text.strip():
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        if text.strip().lstrip("+-").startswith("1.#"):
+            return None
+        raise ValueError(f"{text[:30]!r} is not a number") from None
+    return value if math.isfinite(value) else None
+
+
+def missing_gases(gases: Mapping[Gas, str], channels: Sequence[str]) -> list[Notice]:
+    """Return an error for each gas whose column is not among the `channels` of a file."""
+    return [
+        Notice(Severity.ERROR, f'the files have no column "{name}" for {gas}. Correct gases. {suggest(name, channels)}')
+        for gas, name in gases.items()
+        if name not in channels
+    ]
