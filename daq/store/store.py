@@ -97,7 +97,9 @@ def sqlite_engine(path: Path) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
         if connection.execute("PRAGMA page_count").fetchone()[0] == 0:
-            connection.execute("PRAGMA journal_mode = WAL")  # It stays with the file.
+            # Both stay with the file. A commit rewrites whole pages, so small ones spare a flash disk a third.
+            connection.execute("PRAGMA page_size = 2048")
+            connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA journal_size_limit = 16777216")
 
