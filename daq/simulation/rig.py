@@ -3,8 +3,8 @@
 import asyncio
 import logging
 import re
-from collections.abc import AsyncIterator, Collection, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,8 @@ from drivers.core.settings import InstrumentSettings, Line
 from drivers.registry import make_named
 
 log = logging.getLogger(__name__)
+
+_FAST_BURST_S = 5.0
 
 
 class SimulatorError(OperationError):
@@ -99,7 +101,7 @@ class _Wiring:
             barn.trailer.station.timezone,
             faults_at(0.0, _plan(barn.scenario, name)),
             min_interval_s=barn.scenario.min_interval_s,
-            burst_s=1.0 if self.fast else 0.0,
+            burst_s=_FAST_BURST_S if self.fast else 0.0,
         )
         rig.simulators[name] = make_named(settings.driver).simulator(settings, bench)
         if wire:
@@ -161,20 +163,18 @@ async def _run(name: str, simulator: Simulator[Any]) -> None:
     """Run a simulator until it raises, also in answering: there the event loop would only log the error."""
     failed: asyncio.Future[Exception] = asyncio.get_running_loop().create_future()
 
-    @contextmanager
-    def watched() -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            if not failed.done():
-                log.exception('the simulator of "%s" failed', name)
-                failed.set_result(error)
+    def fail(error: Exception) -> None:
+        if not failed.done():
+            log.error('the simulator of "%s" failed', name, exc_info=error)
+            failed.set_result(error)
 
     async def run() -> None:
-        with watched():
+        try:
             await simulator.run()
+        except Exception as error:
+            fail(error)
 
-    simulator.hear = watched()(simulator.hear)  # type: ignore[method-assign]
+    simulator.on_bug = fail
     async with asyncio.TaskGroup() as group:
         running = group.create_task(run())
         error = await failed

@@ -43,8 +43,8 @@ class Surroundings:
         gain, drift = self._gains[gas]
         return self._barn.sampled(gas) * (gain + drift(self._now()))
 
-    def air(self) -> Air:
-        now = self._now()
+    def air(self, ago_s: float = 0.0) -> Air:
+        now = self._now() - ago_s
         if (since := now - now % _MEAN_WIND_EVERY_S) != self._mean_wind[0]:
             self._mean_wind = (since, *self._wind_at(since))
         _, east, north, spread, celsius = self._mean_wind

@@ -65,6 +65,8 @@ class Simulator(Generic[S]):
         self._delayed: deque[tuple[float, bytes]] = deque()
         self.wire: Callable[[bytes], None] = lambda data: None
         """Takes the bytes that leave the instrument; set by the wire that it is put on."""
+        self.on_bug: Callable[[Exception], None] | None = None
+        """Takes what `receive` raises, which the event loop would only log."""
 
     async def run(self) -> None:
         """Do what the instrument does unasked: measure, stream, write files. It may return at once."""
@@ -81,8 +83,14 @@ class Simulator(Generic[S]):
     def hear(self, data: bytes) -> None:
         if Fault.ECHOING in self.bench.faults:
             self.wire(data)
-        if Fault.SILENT not in self.bench.faults:
+        if Fault.SILENT in self.bench.faults:
+            return
+        try:
             self.receive(data)
+        except Exception as error:
+            if self.on_bug is None:
+                raise
+            self.on_bug(error)
 
     def send(self, data: bytes) -> None:
         faults = self.bench.faults

@@ -24,8 +24,8 @@ class World(Protocol):
         Wash-out and the instrument's drifting gain are in it. The simulator adds its own white noise.
         """
 
-    def air(self) -> Air:
-        """Return the wind where the instrument stands, turbulence included."""
+    def air(self, ago_s: float = 0.0) -> Air:
+        """Return the wind where the instrument stands, turbulence included, now or a few seconds ago."""
 
     def signal(self, channel: str, unit: str) -> float:
         """Return a plausible value for a general-purpose sensor."""
@@ -65,7 +65,7 @@ class SteadyWorld:
     def gas(self, gas: Gas) -> float:
         return self.gases[gas]
 
-    def air(self) -> Air:
+    def air(self, ago_s: float = 0.0) -> Air:
         return self.wind
 
     def signal(self, channel: str, unit: str) -> float:

@@ -15,9 +15,10 @@ class LineSplitter:
         """The start of a line whose end has not come yet."""
 
     def feed(self, data: bytes) -> list[bytes]:
-        *lines, rest = (self.pending + data).translate(self._to_one_end).split(self._end)
+        data = self.pending + data
+        *lines, rest = data.translate(self._to_one_end).split(self._end)
         size = self._max_bytes
-        if len(rest) <= size and max(map(len, lines), default=0) <= size:
+        if len(data) <= size or max(map(len, [*lines, rest])) <= size:
             self.pending = rest
             return list(filter(None, lines))
         overlong = max(len(rest) - 1, 0) // size * size

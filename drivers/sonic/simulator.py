@@ -44,7 +44,15 @@ class SonicSimulator(Simulator[SonicS], ABC):
             count = max(1, round(self.bench.burst_s / interval_s))
             due = max(due + count * interval_s, monotonic())
             await asyncio.sleep(due - monotonic())
-            self.send(self.telegram(self.bench.world.air()) * count)  # A burst leaves at one instant.
+            self.send(self._burst(count, interval_s))
+
+    def _burst(self, count: int, interval_s: float) -> bytes:
+        """Return the last `count` telegrams. Those of one second are alike, which makes fast time faster."""
+        alike = max(1, round(1 / interval_s))
+        return b"".join(
+            self.telegram(self.bench.world.air((left - 1) * interval_s)) * min(left, alike)
+            for left in range(count, 0, -alike)
+        )
 
 
 def checksum(body: bytes) -> int:

@@ -89,7 +89,7 @@ async def test_a_lone_sonic_and_the_whole_example_trailer_run(tmp_path, bench):
     async with running(tmp_path, configuration) as (rig, ports):
         await asyncio.sleep(30)
         assert list(rig.simulators) == list(configuration.trailer.instruments)
-        assert rig.benches[name].burst_s == 1
+        assert rig.benches[name].burst_s == 5
         async with ports.port(rig.instruments[name].line()).use() as link:
             assert b"x" in (await link.receive(5)).data
 
