@@ -20,10 +20,6 @@ _FIRST_LOOK_S = 2.0  # Sooner, a restart would clear the alarm of a refused sequ
 _ROOM_AGAIN = 1.2  # times the reserve, so that wind is not switched on and off by its own size
 
 
-def _every_s(daemon: Daemon, real_s: float, fast_s: float) -> float:
-    return fast_s if daemon.surroundings.fast else real_s
-
-
 async def keep_books(daemon: Daemon) -> None:
     """Once a minute, note that the daemon is alive and count what was unreadable."""
     while True:
@@ -36,7 +32,7 @@ async def keep_books(daemon: Daemon) -> None:
 async def publish_status(daemon: Daemon) -> None:
     while True:
         save_status(daemon, running=True)
-        await asyncio.sleep(_every_s(daemon, 10, 60))
+        await asyncio.sleep(daemon.every_s(10, 60))
 
 
 def save_status(daemon: Daemon, *, running: bool) -> None:
@@ -48,14 +44,14 @@ async def watch_disk(daemon: Daemon) -> None:
     while True:
         daemon.disk_free_bytes = free = (await worker.run(shutil.disk_usage, daemon.surroundings.data_dir)).free
         daemon.recorder.keep_wind = free >= reserve * (1 if daemon.recorder.keep_wind else _ROOM_AGAIN)
-        await asyncio.sleep(_every_s(daemon, 5, 60))
+        await asyncio.sleep(daemon.every_s(5, 60))
 
 
 async def watch_alarms(daemon: Daemon, from_results: Iterable[Condition]) -> None:
     await asyncio.sleep(_FIRST_LOOK_S)
     while True:
         daemon.alarms.update(chain(conditions(daemon), from_results), daemon.timekeeper.now(), monotonic())
-        await asyncio.sleep(_every_s(daemon, 1, 10))
+        await asyncio.sleep(daemon.every_s(1, 10))
 
 
 def record_alarm(daemon: Daemon, alarm: Alarm, raised: bool) -> None:

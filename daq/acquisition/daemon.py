@@ -46,6 +46,9 @@ class Surroundings:
     """As configured, or rewired to lead to simulators."""
     simulated: Collection[str] = ()
     fast: bool = False
+    """Whether it runs in fast time, where chores that serve people are done less often."""
+    set_aside: Path | None = None
+    """Where a corrupt store was put, to make room for this one."""
 
 
 class Daemon:
@@ -54,16 +57,16 @@ class Daemon:
         self.surroundings = surroundings
         self.store, clock = surroundings.store, surroundings.clock
         self.started = clock.now()
-        interval_s = FAST_COMMIT_INTERVAL_S if surroundings.fast else COMMIT_INTERVAL_S
+        interval_s = self.every_s(COMMIT_INTERVAL_S, FAST_COMMIT_INTERVAL_S)
         self.recorder = Recorder(self.store, surroundings.data_dir, clock, interval_s)
-        self.derive_every_s = 300.0 if surroundings.fast else 5.0
+        self.derive_every_s = self.every_s(5, 300)
         self.events = Events(self.recorder, clock)
         self.timekeeper = Timekeeper(clock, self.events, memory.lived, memory.last_seen)
         self.settings = SettingsInForce(configuration, self.recorder, self.events, self.timekeeper)
         self.alarms = AlarmBook(trailer.alarms.raise_after_s, trailer.alarms.clear_after_s, memory.own.get(ALARMS))
         self.own_jobs: dict[str, Job] = {}
         self.outlets: list[Outlet] = []
-        self.set_aside: Path | None = None
+        self.set_aside = surroundings.set_aside
         """Where a corrupt store was put, until somebody acknowledges that."""
         self.disk_free_bytes: float | None = None
         self.cylinder_days_left: dict[Gas, float | None] = {}
@@ -98,6 +101,9 @@ class Daemon:
         """Say whether the sequencer and the recorder are turning. A full disk or a jammed valve is no halt."""
         turns = [self.recorder.last_turn, *([self.sequencer.last_turn] if self.sequencer else [])]
         return monotonic() - min(turns) < _STUCK_AFTER_S
+
+    def every_s(self, real_s: float, fast_s: float) -> float:
+        return fast_s if self.surroundings.fast else real_s
 
     def own_job(self, name: str) -> Job:
         return self.own_jobs.setdefault(name, Job(name, self.events))

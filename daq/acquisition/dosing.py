@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from daq.acquisition.events import Events
 from daq.acquisition.instrument import Instrument
-from daq.acquisition.waiting import Nap
+from daq.acquisition.nap import Nap
 from daq.records.channels import FLOW_UNIT, TARGET
 from drivers.core.clock import monotonic
 from drivers.core.driver import Controller, FlowState

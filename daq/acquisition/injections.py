@@ -9,7 +9,7 @@ from daq.acquisition.supervisor import Job
 from drivers.core.driver import Injector
 from drivers.core.errors import InstrumentError
 
-_LOOK_EVERY_S = 1.0
+_LOOK_EVERY_S = 3.0
 _LATEST_S = 5.0  # After a restart or a fault, a moment that has passed is not made up for.
 
 

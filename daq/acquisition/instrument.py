@@ -16,6 +16,7 @@ from drivers.core.records import CLOCK_OFFSET, Bookmark, Notice, Reading, Record
 
 SAMPLES_PER_HOUR = 10
 _MAX_CHANNELS = 500
+_REMARKS = (Notice, Unreadable)
 _FRESH_S = 900.0  # Readings older than this are a backlog, which a doubt about the present time does not touch.
 
 
@@ -87,7 +88,7 @@ class Instrument:
         return self._bookmarks
 
     async def put(self, records: Sequence[Record]) -> None:
-        if all(isinstance(record, Notice | Unreadable) for record in records):
+        if all(isinstance(record, _REMARKS) for record in records):
             self.put_nowait(records)  # These come from within moves and setpoints, which never wait for the store.
         else:
             await self._recorder.put(self.name, self._take(records), revises=self.driver.revises)

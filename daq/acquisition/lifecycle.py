@@ -13,6 +13,7 @@ from daq.acquisition.control import serve_control
 from daq.acquisition.daemon import Daemon
 from daq.acquisition.deriving import Deriving
 from daq.acquisition.memory import Memory, close_abandoned_visits
+from daq.acquisition.outlets import outlets_of
 from daq.acquisition.safe import make_safe
 from daq.acquisition.supervisor import Job
 from daq.errors import OperationError
@@ -29,6 +30,7 @@ _STEP_TIMEOUT_S = 20.0  # for each step of stopping, so that a hanging share or 
 @asynccontextmanager
 async def running(daemon: Daemon, memory: Memory, recipients: Sequence[Send] = ()) -> AsyncIterator[None]:
     deriving = Deriving(daemon)
+    daemon.outlets += outlets_of(daemon)
     daemon.alarms.listeners.append(partial(chores.record_alarm, daemon))
     _record_start(daemon, memory)
     recording = asyncio.create_task(daemon.own_job("recorder").supervise(daemon.recorder.run))

@@ -203,6 +203,7 @@ def _write_all(store: Store, batch: Sequence[Write]) -> list[Exception]:
             with store.write() as tx:
                 for current in left:
                     current(tx)
+                current = None  # A failure to commit is no one write's fault.
             return mistakes
         except StoreError:
             raise

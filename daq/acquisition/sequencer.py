@@ -7,10 +7,10 @@ from typing import Any
 
 from daq.acquisition.events import Events
 from daq.acquisition.instrument import Instrument
+from daq.acquisition.nap import Nap
 from daq.acquisition.recorder import Recorder
 from daq.acquisition.settings_in_force import SettingsInForce
 from daq.acquisition.timekeeper import Timekeeper
-from daq.acquisition.waiting import Nap
 from daq.config.timetable import Slot, slot_at
 from daq.records.visits import Visit, VisitFlag
 from daq.store import visits

@@ -93,7 +93,11 @@ def _instrument(instrument: Instrument, daemon: Daemon) -> InstrumentStatus:
 def _channel_values(instrument: Instrument) -> list[ValueStatus]:
     """Return the gases if the instrument measures any, and otherwise its first few channels."""
     gases = {source.channel: str(gas) for gas, source in instrument.driver.settings.measures().items()}
-    shown = [channel for channel in instrument.latest if (channel in gases or not gases) and channel != CLOCK_OFFSET]
+    shown = [
+        latest
+        for channel, latest in instrument.latest.items()
+        if (channel in gases or not gases) and channel != CLOCK_OFFSET
+    ]
     return [
         ValueStatus(
             channel=reading.channel,
@@ -103,7 +107,7 @@ def _channel_values(instrument: Instrument) -> list[ValueStatus]:
             flags=sorted(map(str, reading.flags)),
             age_s=round(monotonic() - came, 1),
         )
-        for reading, came in map(instrument.latest.__getitem__, shown[:_MAX_VALUES])
+        for reading, came in shown[:_MAX_VALUES]
     ]
 
 

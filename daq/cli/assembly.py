@@ -17,7 +17,6 @@ from daq.acquisition.alarms.notifier import recipients
 from daq.acquisition.daemon import Daemon, Surroundings
 from daq.acquisition.lifecycle import running
 from daq.acquisition.memory import LAST_SEQUENCE, Memory, recall
-from daq.acquisition.outlets import outlets_of
 from daq.config.load import Configuration
 from daq.config.places import BENCH_FOLDER
 from daq.errors import InputError
@@ -82,11 +81,8 @@ async def assembled(plan: Plan) -> AsyncIterator[Assembled]:
                 simulate(configuration, plan.simulated, ports, clock, folder, plan.scenario, fast=fast)
             )
         instruments = rig.instruments if rig else trailer.instruments
-        daemon = Daemon(
-            configuration, Surroundings(store, plan.folder, clock, ports, instruments, plan.simulated, fast), memory
-        )
-        daemon.set_aside = set_aside
-        daemon.outlets = outlets_of(daemon)
+        surroundings = Surroundings(store, plan.folder, clock, ports, instruments, plan.simulated, fast, set_aside)
+        daemon = Daemon(configuration, surroundings, memory)
         if rig:
             daemon.settings.on_applied.append(rig.follow)
         await stack.enter_async_context(running(daemon, memory, notified))

@@ -51,9 +51,8 @@ def set_aside(data_dir: Path) -> Path:
 
 def start_afresh(store: Store, data_dir: Path) -> Path:
     """Set an open store aside and let it go on in a new file. Return where the old one is."""
-    with TemporaryDirectory(
-        prefix="new-", dir=data_dir
-    ) as new:  # First, since on a full disk it fails again and again.
+    # The new one is made first, since on a full disk that fails again and again.
+    with TemporaryDirectory(prefix="new-", dir=data_dir) as new:
         open_for_writing(Path(new), store.station.name, bench=store.station.bench).close()
         folder = set_aside(data_dir)
         (Path(new) / FILE_NAME).rename(data_dir / FILE_NAME)

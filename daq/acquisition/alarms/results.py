@@ -57,9 +57,10 @@ def result_conditions(latest: Latest, trailer: Trailer, active: Collection[str])
     """`active` holds the ids of the alarms that are raised already."""
     for gas, tracer in trailer.tracers.items():
         yield from _of_tracer(gas, tracer.point, latest.emissions, active)
+    visited = _usable_means(latest.means)
     for name, point in trailer.points_with(Role.SECTION).items():
         if point.animals != 0:
-            yield from _of_sample_line(name, _usable_means(latest.means), trailer, active)
+            yield from _of_sample_line(name, visited, trailer, active)
     stagnant = list({mean.start: MeanFlag.STAGNANT in mean.flags for mean in latest.means}.values())
     if _lasting("stagnant", stagnant, bool, active):
         yield Condition("stagnant", "the gas does not change with the valve. Check the pump", at_once=True)

@@ -4,6 +4,8 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Integer, MetaData, Table, Text, UniqueConstraint
 
+_FAR_MS = 2**52
+
 metadata = MetaData()
 
 stations = Table(
@@ -56,6 +58,3 @@ def required(name: str, kind: Any) -> Column[Any]:
 def to_ms(time: float) -> int:
     """Convert seconds to a `time_ms`. An infinite time gives one beyond all data."""
     return round(min(max(time * 1000, -_FAR_MS), _FAR_MS))
-
-
-_FAR_MS = 2**52
