@@ -9,7 +9,7 @@ from drivers.core.settings import DateOrder
 
 _TIME = re.compile(
     r"(?<![\w./-])(\d{1,4})([-./ ]) ?(\d{1,2}|[^\W\d_]{3,9})\.?[-./ ] ?(\d{4}|\d{1,2}),? +"
-    r"(\d{1,2})[:-](\d\d)(?:[:-](\d\d))?(?: *([ap])\.?m\b)?",
+    r"(\d{1,2})[:-](\d\d)(?:[:-](\d\d))?(?: *([ap])\.? ?m\b)?",
     re.IGNORECASE,
 )
 _MONTH_NAMES = "jan,jän feb,fév mar,mär,mrz apr,avr may,mai jun,juin jul,juil aug,aoû sep oct,okt nov dec,dez,déc"

@@ -92,13 +92,17 @@ def _run_folders(path: Path) -> Iterator[tuple[Path, Files]]:
         if not path.is_dir():
             yield path.parent, _files_beside(path)
             return
-        for folder, names, _ in os.walk(path):
+        for folder, names, _ in os.walk(path, onerror=_raise):
             names.sort()
             files = result_files(folder)
             if has_report(files) or is_run_folder(folder):
                 yield Path(folder), files
     except OSError as error:
         raise FormatError(f"cannot read {error.filename or path}: {error.strerror}") from error
+
+
+def _raise(error: OSError) -> None:
+    raise error
 
 
 def _files_beside(path: Path) -> Files:

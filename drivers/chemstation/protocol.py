@@ -4,7 +4,6 @@ import csv
 import math
 import re
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -16,15 +15,17 @@ _SIGNAL = re.compile(r"Signal (\d+): *(.*)")
 _INJECTION = re.compile(r"^Injection Date *: *(\S.*?)(?: {2,}Inj\b.*| *)$", re.MULTILINE | re.IGNORECASE)
 _END_MARK = re.compile(r"^ *\*\*\* .+ \*\*\*\Z", re.MULTILINE)
 _LOG_ENTRY = re.compile(r"^ *[\da-f]+ +[\da-f]+ +([\da-f]{8}) +[\da-f]+ *\n(.*)", re.MULTILINE | re.IGNORECASE)
-_CSV_COLUMNS = {
+_COLUMNS = {
     "retention time": "retention",
     "rettime": "retention",
     "area": "area",
     "amount": "amount",
     "compound name": "name",
     "name": "name",
+    "peak type": "type",
+    "type": "type",
+    "sig": "signal",
 }
-_TEXT_COLUMNS = _CSV_COLUMNS | {"type": "type", "sig": "signal"}
 _RAW_TIME_OFFSET = 0x0957
 RAW_HEADER_BYTES = 0x0A00
 
@@ -89,11 +90,12 @@ class _Table:
     """A table's columns, cut at the ruler's bars: cells can be empty or hold spaces."""
 
     def __init__(self, titles: str, units: str, ruler: str) -> None:
-        bars = [-1, *(at for at, mark in enumerate(ruler.rstrip("|")) if mark == "|"), None]
+        bars = [at for at, mark in enumerate(ruler.rstrip("|")) if mark == "|"]
+        cuts = [slice(left + 1, right) for left, right in zip([-1, *bars], [*bars, None], strict=True)]
+        self._last_cut, self._last_title = cuts[-1], titles[cuts[-1]].strip()
         self.columns: dict[str, slice] = {}
-        for left, right in pairwise(bars):
-            cut = slice((left or 0) + 1, right)
-            column = _TEXT_COLUMNS.get(titles[cut].strip().lower())
+        for cut in cuts:
+            column = _COLUMNS.get(titles[cut].strip().lower())
             if column is not None and units[cut].strip() != "%":
                 self.columns.setdefault(column, cut)
         self.amount_unit = units[self.columns.get("amount", slice(0))].strip(" []")
@@ -104,6 +106,8 @@ class _Table:
         for column, cut in self.columns.items():
             if column != "name" and line[cut.stop or len(line) :][:1].strip():
                 raise ValueError("the columns are not under the ruler. Use the file as ChemStation wrote it")
+        if "name" not in self.columns:
+            _refuse_unread_name(self._last_title, line[self._last_cut])
         cells = {column: line[cut] for column, cut in self.columns.items()}
         return _peak(signals.get(cells.get("signal", "").strip(), signal), cells, self.amount_unit)
 
@@ -146,7 +150,7 @@ def parse_csv(header: str, tables: Mapping[int, str]) -> Report:
         injected = fields["injection date"][0]
     except KeyError as error:
         raise UnfinishedError(f"it has no row {error}") from None
-    names = [_CSV_COLUMNS.get(title.lower(), "") if unit != "%" else "" for title, unit in columns]
+    names = [_COLUMNS.get(title.lower(), "") if unit != "%" else "" for title, unit in columns]
     if not {"retention", "area"} <= set(names):
         raise ValueError("it names no columns Retention Time and Area. Base the report on area")
     amount_unit = columns[names.index("amount")][1].strip("[]") if "amount" in names else ""
@@ -157,6 +161,8 @@ def parse_csv(header: str, tables: Mapping[int, str]) -> Report:
         for row in _csv_rows(tables[number]):
             if len(row) != len(names):
                 raise ValueError(f"a row of REPORT{number:02}.CSV has {len(row)} fields instead of {len(names)}")
+            if "name" not in names:
+                _refuse_unread_name(columns[-1][0], row[-1])
             peaks.append(_peak(_signal_name(signal), dict(zip(names, row, strict=True)), amount_unit))
     return Report(injected, peaks, instrument=fields.get("acq. instrument", [""])[0])
 
@@ -210,6 +216,14 @@ def raw_injection_time(header: bytes) -> str:
     if not header.startswith((b"\x03179", b"\x03181")) or len(header) < RAW_HEADER_BYTES:
         return ""
     return header[_RAW_TIME_OFFSET + 1 :][: 2 * header[_RAW_TIME_OFFSET]].decode("utf-16-le", "replace")
+
+
+def _refuse_unread_name(last_title: str, last_cell: str) -> None:
+    """Names are in the last column. If they were dropped, every gas that goes by its name would seem not found."""
+    text = last_cell.strip()
+    is_word = any(map(str.isalpha, text)) and not _NUMBER.fullmatch(text.replace(",", "."))
+    if is_word and last_title.lower() not in _COLUMNS:
+        raise ValueError(f'"{text}" stands in the column "{last_title}". Give the column of names the title "Name"')
 
 
 def _signal_name(description: str) -> str:

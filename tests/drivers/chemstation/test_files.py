@@ -1,3 +1,4 @@
+import os
 import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -98,7 +99,14 @@ def test_a_real_raw_file_holds_the_injection_time(captures):
 
 @pytest.mark.parametrize(
     "written",
-    ["06-Oct-16, 22:47:00", "06-Okt-16 10:47:00 PM", "06.10.2016 22:47:00", "06 Oct 16  10:47 pm", "2016-10-06 22:47"],
+    [
+        "06-Oct-16, 22:47:00",
+        "06-Okt-16 10:47:00 PM",
+        "06.10.2016 22:47:00",
+        "06 Oct 16  10:47 pm",
+        "2016-10-06 22:47",
+        "06-Oct-16 10:47:00 p. m.",
+    ],
 )
 def test_spellings_of_one_time(written):
     assert [str(time) for meanings in local_times(written) for time in meanings.values()] == ["2016-10-06 22:47:00"]
@@ -164,6 +172,30 @@ def test_columns_that_have_shifted_are_refused(tmp_path):
     text = text_of(write_run(tmp_path / "RUN.D", START))
     with pytest.raises(ValueError, match=r"line 17: .*ruler"):
         protocol.parse_text(text.replace("  2.500 BB  ", "  2.500 BB"))
+
+
+@pytest.mark.parametrize(
+    ("form", "file", "title"), [("text", "Report.TXT", "Grp   Name"), ("csv", "Report00.CSV", "Compound Name")]
+)
+def test_names_under_an_unknown_title_are_refused_and_not_dropped(tmp_path, form, file, title):
+    path = write_run(tmp_path / "RUN.D", START, forms=[form]) / file
+    path.write_text(protocol.decode(path.read_bytes()).replace(title, title.replace("Name", "Label")))
+    with pytest.raises(FormatError, match=r'"SF6" stands in the column "(Compound )?Label".*"Name"'):
+        rows(path.parent, date_order="mdy")
+
+
+def test_a_sequence_folder_that_cannot_be_listed_is_not_passed_over_in_silence(tmp_path, monkeypatch):
+    def scandir(path, real=os.scandir):
+        if str(path).endswith("locked"):
+            raise PermissionError(13, "Permission denied", path)
+        return real(path)
+
+    write_run(tmp_path / "free" / "1.D", START)
+    write_run(tmp_path / "locked" / "1.D", START + 600)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "scandir", scandir)
+        with pytest.raises(FormatError, match="locked: Permission denied"):
+            rows(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["missing", "empty", "notes.txt"])
