@@ -1,5 +1,6 @@
 """Quantities as people type them (`10min`, `2,5 min`, `11'537 ppb`), converted once to one unit each."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -100,7 +101,7 @@ TEMPERATURE = Dimension("temperature", "10 °C", {"°C": 1}, {"c": "°c", "degc"
 def parse_duration_s(value: object) -> float:
     """Read `10 min`, `-90 s` or `1 h 30 min`."""
     first, *rest = map(DURATION.parse, _BETWEEN_PARTS.split(str(value)))
-    return first + sum(rest) * (-1 if first < 0 else 1)
+    return first + math.copysign(sum(rest), first)
 
 
 def format_duration(seconds: float) -> str:

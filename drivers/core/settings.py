@@ -221,6 +221,14 @@ class AnalyserSettings(InstrumentSettings):
     gases: Annotated[dict[GasName, str], EachGasOnce] = {}
     basis: Annotated[Basis, AnyCase] | None = None
 
+    @model_validator(mode="after")
+    def _one_gas_per_channel(self) -> Self:
+        first_gases: dict[str, Gas] = {}
+        for gas, channel in self.gases.items():
+            if (first := first_gases.setdefault(channel, gas)) is not gas:
+                raise SettingError(f'"{channel}" is already the channel of {first}. Name that of {gas}', "gases", gas)
+        return self
+
     def followed_folder(self) -> Path | None:
         return self.folder
 

@@ -74,8 +74,8 @@ class _DataRows(Rows):
 
     def is_whole(self, text: str) -> bool:
         """The last number is whole if padding follows it, or if it is as long as the one before."""
-        last_two = [field.strip().lstrip("-") for field in self._split(text)[-2:]]
-        return text.endswith(" ") or ("E" in last_two[-1] and len(last_two[0]) == len(last_two[-1]))
+        fields = [field.strip().lstrip("-") for field in self._split(text)]
+        return text.endswith(" ") or (len(fields) > 1 and "E" in fields[-1] and len(fields[-1]) == len(fields[-2]))
 
     def _split(self, text: str) -> list[str]:
         text = text.replace('"', "")

@@ -12,6 +12,7 @@ from drivers.core.quantities import ANGLE, FLOW, MASS, MOLE_FRACTION, TEMPERATUR
         (parse_duration_s, " 10\N{NO-BREAK SPACE}Minutes ", 600),
         (parse_duration_s, "1 h 30 min", 5400),
         (parse_duration_s, "−1h30min", -5400),
+        (parse_duration_s, "-0 h 30 min", -1800),
         (parse_duration_s, "1e2 s", 100),
         (MOLE_FRACTION.parse, "11'537 ppb", 11.537e-6),
         (MOLE_FRACTION.parse, "2 000 PPM", 0.002),

@@ -106,6 +106,12 @@ def test_a_line_torn_inside_its_last_number_is_no_row(tmp_path, cut):
     assert "torn" in records[-1].reason
 
 
+def test_a_quoted_line_torn_after_its_first_quote_is_no_row(tmp_path):
+    records = read_text(tmp_path, LOG + '"')
+    assert [reading.value for reading in samples(records, "CO2")] == [420, 421]
+    assert "torn" in records[-1].reason
+
+
 def test_joined_files_are_each_read_by_their_own_header(tmp_path):
     records = read_text(tmp_path, LOG + LOG.replace("NH3_Raw CO2", "CO2 NH3_Raw"))
     assert [reading.value for reading in samples(records, "CO2")] == [420, 421, -1.5, 1250]

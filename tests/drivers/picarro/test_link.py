@@ -290,6 +290,7 @@ async def test_endless_garbage_ends_in_an_error():
     ("keys", "words"),
     [
         ({"gases": {"CO2": "CO2dry"}}, 'Did you mean "CO2_dry"'),
+        ({"gases": {"CO2": "CO2_dry", "CH4": "CO2_dry"}}, '"CO2_dry" is already the channel of CO2'),
         ({"columns": ["CO2", "CO2"]}, "twice"),
         ({"timezone": "Zurich"}, "timezone"),
     ],
