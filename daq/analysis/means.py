@@ -1,9 +1,8 @@
 """The mean of one gas on one visit. The readings' times are on the visit's clock already."""
 
-from collections import Counter
 from collections.abc import Sequence as Many
 from dataclasses import replace
-from statistics import fmean, median
+from statistics import fmean, median, mode
 
 import numpy as np
 
@@ -77,7 +76,7 @@ def breaks(limit: Limit, readings: Many[Reading], visit: Visit, sequence: Sequen
 
 
 def flagged(mean: VisitMean, *flags: str) -> VisitMean:
-    return replace(mean, flags=flags_of(mean.flags, flags))
+    return replace(mean, flags=flags_of(mean.flags, flags)) if flags else mean
 
 
 def _mean(visit: Visit, gas: Gas, instrument: str, found: Many[Reading], used: Many[Reading]) -> VisitMean:
@@ -107,8 +106,11 @@ def _mean(visit: Visit, gas: Gas, instrument: str, found: Many[Reading], used: M
 def _usable(readings: Many[Reading]) -> list[Reading]:
     """Leave out what is flagged, and, should the channel's unit have changed, all but the commonest unit."""
     usable = list(filter(is_usable, readings))
-    units = Counter(reading.unit for reading in usable)
-    return usable if len(units) < 2 else [reading for reading in usable if reading.unit == units.most_common(1)[0][0]]
+    units = [reading.unit for reading in usable]
+    if len(set(units)) < 2:
+        return usable
+    commonest = mode(units)
+    return [reading for reading in usable if reading.unit == commonest]
 
 
 def _values(readings: Many[Reading]) -> list[float]:

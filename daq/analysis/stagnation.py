@@ -54,10 +54,16 @@ def with_stagnation(
         if len(points) > 1 and not points.issubset(backgrounds):
             elsewhere = last
         near = {gas: mean for gas, mean in elsewhere.items() if start - mean.start <= REACH_S}
-        flags = {MeanFlag.STAGNANT} if _same_gas(visit, near, tracers) else set()
-        judged += [replace(mean, flags=mean.flags - {MeanFlag.STAGNANT} | flags) for mean in visit.values()]
+        stagnant = _same_gas(visit, near, tracers)
+        judged += [_marked(mean, stagnant=stagnant) for mean in visit.values()]
         last = visit
     return judged
+
+
+def _marked(mean: VisitMean, *, stagnant: bool) -> VisitMean:
+    if (MeanFlag.STAGNANT in mean.flags) == stagnant:
+        return mean
+    return replace(mean, flags=mean.flags ^ {MeanFlag.STAGNANT})
 
 
 def _same_gas(one: Means, other: Means, tracers: Collection[Gas]) -> bool:

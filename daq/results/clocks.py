@@ -70,9 +70,7 @@ def readings_of_visit(
     return found + [run._replace(time=run.time + timer.seconds) for run in runs], offset
 
 
-def shifted(
-    tx: Transaction, instrument: str, channels: Collection[str] | None, span: Span, ahead_s: float
-) -> list[Reading]:
+def shifted(tx: Transaction, instrument: str, channels: Collection[str], span: Span, ahead_s: float) -> list[Reading]:
     """Return the readings in a span, of a clock that is so far ahead of the span's, with their times corrected."""
     found = readings.between(tx, span[0] + ahead_s, span[1] + ahead_s, instrument, channels)
     return [reading._replace(time=reading.time - ahead_s) for reading in found] if ahead_s else found

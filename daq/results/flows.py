@@ -49,7 +49,7 @@ def _dosing(
                 yield known
                 continue
             ahead_s = offset_from_visit(tx, configuration.trailer, tracer.controller, visit).seconds
-            found = shifted(tx, tracer.controller, None, (since - flows.SILENCE_S, visit.end), ahead_s)
+            found = shifted(tx, tracer.controller, flows.CHANNELS, (since - flows.SILENCE_S, visit.end), ahead_s)
             if found or not _imported(history, visit.start):
                 yield flows.measured(visit, gas, tracer.controller, found, since, tolerance)
                 continue

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, bindparam, func, select
 
 from daq.records.emissions import Check, Daily, Dosing, Emission, Method, Result
+from daq.store.prepared import in_span, span_values
 from daq.store.schema.base import to_ms
 from daq.store.schema.derived import means
 from daq.store.schema.emissions import calibrations, daily, dosing, emissions
@@ -18,6 +19,16 @@ from drivers.core.flags import join_flags, split_flags
 from drivers.core.gases import Gas
 
 _Row = Row[*tuple[Any, ...]]
+
+_EMISSIONS, _DAILY, _CHECKS, _DOSING = (
+    select(table).where(in_span(table)).order_by(*table.primary_key)
+    for table in (emissions, daily, calibrations, dosing)
+)
+_OF_GAS = in_span(dosing) & (dosing.c.gas == bindparam("gas"))
+_LAST_DOSING = select(dosing).where(_OF_GAS).order_by(dosing.c.time_ms.desc()).limit(1)
+_DOSED = select(func.sum(dosing.c.dosed_ln)).where(_OF_GAS)
+# Naming the station here would make SQLite prefer the key to the index, and read every row.
+_OVERDUE = [select(t.c.time_ms).where(t.c.provisional_until_ms <= bindparam("now")) for t in (emissions, daily)]
 
 
 def replace(tx: Transaction, start: float, end: float, found: Iterable[Emission]) -> None:
@@ -32,7 +43,7 @@ def between(tx: Transaction, start: float, end: float) -> list[Emission]:
             figure_g_d=row.emission_g_d if row.doubtful_g_d is None else row.doubtful_g_d,
             figure_m3_h=row.ventilation_m3_h if row.doubtful_m3_h is None else row.doubtful_m3_h,
         )
-        for row in tx.connection.execute(tx.select(emissions, start, end)).all()
+        for row in tx.connection.execute(_EMISSIONS, span_values(tx, start, end)).all()
     ]
 
 
@@ -61,15 +72,14 @@ def daily_between(tx: Transaction, start: float, end: float) -> list[Daily]:
             animals=row.animals,
             livestock_units=row.livestock_units,
         )
-        for row in tx.connection.execute(tx.select(daily, start, end)).all()
+        for row in tx.connection.execute(_DAILY, span_values(tx, start, end)).all()
     ]
 
 
 def overdue(tx: Transaction, now: float) -> list[float]:
     """Return the starts of the provisional visits and days that have nothing more to wait for."""
-    # Naming the station here would make SQLite prefer the key to the index, and read every row.
-    queries = (select(t.c.time_ms).where(t.c.provisional_until_ms <= to_ms(now)) for t in (emissions, daily))
-    return sorted({time_ms / 1000 for query in queries for time_ms in tx.connection.scalars(query)})
+    values = {"now": to_ms(now)}
+    return sorted({time_ms / 1000 for query in _OVERDUE for time_ms in tx.connection.scalars(query, values)})
 
 
 def first_from(tx: Transaction, time: float) -> float | None:
@@ -100,11 +110,10 @@ def replace_checks(tx: Transaction, start: float, end: float, found: Iterable[Ch
 
 
 def checks_between(tx: Transaction, start: float, end: float) -> list[Check]:
+    rows = tx.connection.execute(_CHECKS, span_values(tx, start, end)).all()
     return [
-        Check(start_ms / 1000, point, Gas(gas), instrument, middle_ms / 1000, *rest)
-        for _, start_ms, gas, point, instrument, middle_ms, *rest in tx.connection.execute(
-            tx.select(calibrations, start, end)
-        )
+        Check(start_ms / 1000, point, Gas(gas), instrument, middle_ms / 1000, response, unit, certified, failure)
+        for _, start_ms, gas, point, instrument, middle_ms, response, unit, certified, failure in rows
     ]
 
 
@@ -129,18 +138,16 @@ def replace_dosing(tx: Transaction, start: float, end: float, found: Iterable[Do
 
 
 def dosing_between(tx: Transaction, start: float, end: float) -> list[Dosing]:
-    return [_dosing(row) for row in tx.connection.execute(tx.select(dosing, start, end))]
+    return [_dosing(row) for row in tx.connection.execute(_DOSING, span_values(tx, start, end)).all()]
 
 
 def last_dosing(tx: Transaction, gas: Gas, since: float, before: float) -> Dosing | None:
-    query = tx.select(dosing, since, before).where(dosing.c.gas == gas.value)
-    row = tx.connection.execute(query.order_by(None).order_by(dosing.c.time_ms.desc()).limit(1)).first()
+    row = tx.connection.execute(_LAST_DOSING, {**span_values(tx, since, before), "gas": gas.value}).first()
     return None if row is None else _dosing(row)
 
 
 def dosed_ln(tx: Transaction, gas: Gas, start: float, end: float) -> float:
-    query = select(func.sum(dosing.c.dosed_ln)).where(tx.within(dosing, start, end), dosing.c.gas == gas.value)
-    return tx.connection.scalar(query) or 0.0
+    return tx.connection.scalar(_DOSED, {**span_values(tx, start, end), "gas": gas.value}) or 0.0
 
 
 def _ms(time: float | None) -> int | None:

@@ -38,7 +38,9 @@ _LAST_OFFSETS = _OFFSETS.order_by(minutes.c.time_ms.desc()).limit(bindparam("cou
 
 def summarise(tx: Transaction, start: float, end: float) -> list[dict[str, Any]]:
     """Work out the summaries of whole minutes, as rows for `replace`."""
-    return [row._asdict() for row in tx.connection.execute(_SUMMARIES, span_values(tx, start, end))]
+    rows = tx.connection.execute(_SUMMARIES, span_values(tx, start, end))
+    names = list(rows.keys())
+    return [dict(zip(names, row, strict=True)) for row in rows.all()]
 
 
 def replace(tx: Transaction, start: float, end: float, rows: Iterable[dict[str, Any]]) -> None:

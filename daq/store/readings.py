@@ -4,11 +4,12 @@ import math
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, and_, func, literal, or_, select
+from sqlalchemy import ColumnElement, Table, and_, bindparam, func, literal, or_, select
 
 from daq.records.spans import TICK_S, Span, merged
 from daq.records.summaries import MINUTE_S
 from daq.records.usable import EXCLUDING
+from daq.store.prepared import in_span, span_values
 from daq.store.schema.derived import minutes
 from daq.store.schema.raw import readings, superseded, visits, wind
 from daq.store.transaction import Channel, Transaction
@@ -16,6 +17,12 @@ from drivers.core.flags import split_flags
 from drivers.core.records import Reading
 
 _NOT_YET_SUMMARISED_S = 3 * MINUTE_S
+_COLUMNS = readings.c["time_ms", "channel_id", "value", "flags"]
+_OF_CHANNELS = (
+    select(*_COLUMNS)
+    .where(in_span(readings), readings.c.channel_id.in_(bindparam("channels", expanding=True)))
+    .order_by(*readings.primary_key)
+)
 
 
 def channels_of(
@@ -54,8 +61,8 @@ def between(
 
 def of_channels(tx: Transaction, start: float, end: float, wanted: dict[int, Channel]) -> list[tuple[str, Reading]]:
     """Return readings in order, each with its instrument."""
-    query = tx.select(readings, start, end).where(readings.c.channel_id.in_(wanted))
-    return list(_named(tx.connection.execute(query).all(), wanted)) if wanted else []
+    values = {**span_values(tx, start, end), "channels": list(wanted)}
+    return list(_named(tx.connection.execute(_OF_CHANNELS, values).all(), wanted)) if wanted else []
 
 
 def latest(tx: Transaction, now: float, within_s: float = 86400.0) -> dict[tuple[str, str], Reading]:
@@ -68,7 +75,7 @@ def latest(tx: Transaction, now: float, within_s: float = 86400.0) -> dict[tuple
         time_ms, channel_id = func.max(readings.c.time_ms).label("time_ms"), readings.c.channel_id
         newest = select(time_ms, channel_id).where(tx.within(readings, *span)).group_by(channel_id).subquery()
         same = (readings.c.time_ms == newest.c.time_ms) & (channel_id == newest.c.channel_id)
-        rows = tx.connection.execute(tx.select(readings, *span).join(newest, same))
+        rows = tx.connection.execute(tx.select(readings, *span).with_only_columns(*_COLUMNS).join(newest, same))
         found |= {(instrument, reading.channel): reading for instrument, reading in _named(rows, channels_of(tx))}
     return found
 
@@ -80,6 +87,6 @@ def data_span(tx: Transaction, start: float = -math.inf, end: float = math.inf) 
 
 
 def _named(rows: Iterable[Any], channels: dict[int, Channel]) -> Iterator[tuple[str, Reading]]:
-    for _, time_ms, channel_id, value, flags in rows:
+    for time_ms, channel_id, value, flags in rows:
         instrument, name, unit = channels[channel_id]
         yield instrument, Reading(time_ms / 1000, name, value, unit, split_flags(flags))

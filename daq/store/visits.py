@@ -4,9 +4,11 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from sqlalchemy import Row
+from sqlalchemy import Row, bindparam, select
 
+from daq.records.spans import TICK_S
 from daq.records.visits import Visit, VisitMean
+from daq.store.prepared import in_span, span_values
 from daq.store.schema.base import to_ms
 from daq.store.schema.derived import means
 from daq.store.schema.raw import visits
@@ -14,10 +16,15 @@ from daq.store.transaction import Transaction
 from drivers.core.flags import join_flags, split_flags
 from drivers.core.gases import Gas
 
+_VISITS = select(visits).where(in_span(visits)).order_by(visits.c.time_ms)
+_LAST_VISIT = select(visits).where(in_span(visits)).order_by(visits.c.time_ms.desc()).limit(1)
+_MEANS = select(means).where(in_span(means)).order_by(*means.primary_key)
+_MEANS_OF_POINTS = _MEANS.where(means.c.point.in_(bindparam("points", expanding=True)))
+
 
 def save(tx: Transaction, visit: Visit) -> None:
     """Add one of the sequencer's visits, or bring it up to date."""
-    tx.replace(visits, visit.start, visit.start + 0.001, [_visit_row(visit, followed=False)])
+    tx.replace(visits, visit.start, visit.start + TICK_S, [_visit_row(visit, followed=False)])
 
 
 def replace_followed(tx: Transaction, start: float, end: float, found: Iterable[Visit]) -> list[int]:
@@ -27,12 +34,11 @@ def replace_followed(tx: Transaction, start: float, end: float, found: Iterable[
 
 def between(tx: Transaction, start: float, end: float) -> list[Visit]:
     """Return the visits that start in a span."""
-    return [_visit(row) for row in tx.connection.execute(tx.select(visits, start, end))]
+    return [_visit(row) for row in tx.connection.execute(_VISITS, span_values(tx, start, end)).all()]
 
 
 def last_before(tx: Transaction, time: float) -> Visit | None:
-    query = tx.select(visits, -math.inf, time).order_by(None).order_by(visits.c.time_ms.desc()).limit(1)
-    row = tx.connection.execute(query).first()
+    row = tx.connection.execute(_LAST_VISIT, span_values(tx, -math.inf, time)).first()
     return None if row is None else _visit(row)
 
 
@@ -58,8 +64,11 @@ def replace_means(tx: Transaction, start: float, end: float, found: Iterable[Vis
 
 
 def means_between(tx: Transaction, start: float, end: float, points: Collection[str] | None = None) -> list[VisitMean]:
-    query = tx.select(means, start, end)
-    rows = tx.connection.execute(query if points is None else query.where(means.c.point.in_(points)))
+    span = span_values(tx, start, end)
+    if points is None:
+        rows = tx.connection.execute(_MEANS, span).all()
+    else:
+        rows = tx.connection.execute(_MEANS_OF_POINTS, {**span, "points": list(points)}).all()
     return [
         VisitMean(
             start_ms / 1000,

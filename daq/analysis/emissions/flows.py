@@ -12,6 +12,8 @@ from drivers.core.flags import Flags, flags_of
 from drivers.core.gases import Gas
 from drivers.core.records import Reading
 
+CHANNELS = (channels.FLOW, channels.SETPOINT, channels.TARGET, channels.FULL_SCALE)
+"""Those of a controller that a summary needs."""
 SILENCE_S = 60.0
 """After so long without a reading, the flow in between is unknown."""
 _FALTER_S = 20.0
