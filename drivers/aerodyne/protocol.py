@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from datetime import UTC, tzinfo
 from typing import NamedTuple
 
 from drivers.aerodyne.channels import DATA_TIME, EPOCH_1904_S, Species, housekeeping
@@ -106,7 +107,7 @@ class Stream:
         return readings
 
 
-def replay(settings: AerodyneSettings, traffic: Iterable[Traffic]) -> Iterator[Record]:
+def replay(settings: AerodyneSettings, traffic: Iterable[Traffic], timezone: tzinfo = UTC) -> Iterator[Record]:
     stream = Stream(settings)
     for piece in traffic:
         if not piece.sent:

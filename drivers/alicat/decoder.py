@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 
 from drivers.alicat import protocol
 from drivers.alicat.protocol import Exchange, Frame
@@ -54,7 +55,7 @@ def identify(replies: dict[str, str], settings: AlicatSettings) -> Identity | No
     return Identity(description, float(full_scale) * flow_factor, flow_factor, setpoint_factor)
 
 
-def replay(settings: AlicatSettings, traffic: Iterable[Traffic]) -> Iterator[Record]:
+def replay(settings: AlicatSettings, traffic: Iterable[Traffic], timezone: tzinfo = UTC) -> Iterator[Record]:
     replies: dict[str, str] = {}
     for answer in _answers_in(traffic, settings):
         if isinstance(answer, Unreadable):

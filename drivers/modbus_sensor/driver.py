@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, tzinfo
 
 from drivers.core.clock import monotonic
 from drivers.core.driver import Activity, Context, Driver
@@ -63,7 +64,7 @@ class Sensor(Driver[SensorSettings]):
         return protocol.decode(self.context.clock.now(), read, self._plan[read], data)
 
 
-def replay(settings: SensorSettings, traffic: Iterable[Traffic]) -> Iterator[Record]:
+def replay(settings: SensorSettings, traffic: Iterable[Traffic], timezone: tzinfo = UTC) -> Iterator[Record]:
     """Decode whichever of the registers each reply covers, so that a corrected type or scale applies."""
     registers = settings.channels()
     for answer in answers_in(traffic, settings):

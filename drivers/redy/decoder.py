@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from datetime import UTC, tzinfo
 
 from drivers.core.driver import FlowState
 from drivers.core.errors import InstrumentError, ReplyError
@@ -112,7 +113,7 @@ def _details(time: float, measured: Measurement, identity: Identity) -> list[Rea
     ]
 
 
-def replay(settings: RedYSettings, traffic: Iterable[Traffic]) -> Iterator[Record]:
+def replay(settings: RedYSettings, traffic: Iterable[Traffic], timezone: tzinfo = UTC) -> Iterator[Record]:
     decoder = Decoder()
     for answer in answers_in(traffic, settings):
         if isinstance(answer, Unreadable):
