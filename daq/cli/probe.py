@@ -60,8 +60,12 @@ async def _probe_all(trailer: "Trailer", names: list[str], trace: bool) -> bool:
 
 def _whereabouts(driver: "Driver[Any]") -> str:
     line, folder = driver.settings.line(), driver.settings.followed_folder()
-    framing = line and not line.port.startswith("socket://") and line.framing
-    return ", ".join(str(part) for part in (driver.settings.driver, line and line.port, framing, folder) if part)
+    parts = [driver.settings.driver]
+    if line is not None:
+        parts += [line.port] if line.port.startswith("socket://") else [line.port, line.framing]
+    if folder is not None:
+        parts.append(str(folder))
+    return ", ".join(parts)
 
 
 def _show_traffic(name: str, traffic: "Traffic") -> None:
@@ -69,5 +73,6 @@ def _show_traffic(name: str, traffic: "Traffic") -> None:
     from drivers.core.clock import iso_utc
 
     text = repr(traffic.data)[1:]
-    shown = traffic.data.hex(" ") if text.count("\\x") > len(traffic.data) / 4 else text
+    is_binary = text.count("\\x") > len(traffic.data) / 4
+    shown = traffic.data.hex(" ") if is_binary else text
     messages.print(f"{iso_utc(traffic.time)} {name} {'>' if traffic.sent else '<'} {shown}")

@@ -27,6 +27,7 @@ _MARK = "# barn-daq capture"
 _FILES_KEPT = 10
 _BYTES_PER_LINE = 2000
 _HEADER_WIDTH = 4000
+_PROGRESS_EVERY_BYTES = 1 << 16
 _LINE = re.compile(r'(\d{1,11}(?:\.\d+)?) ([<>+]) "((?:[ !#-\[\]-~]|\\[\\nrt]|\\x[0-9a-f]{2})*)"\s*')
 
 
@@ -77,7 +78,8 @@ class CaptureWriter:
             room_bytes -= path.stat().st_size
             if room_bytes < 0:
                 path.unlink()
-        number, stamp = files[-1][0] + 1 if files else 1, time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(first_time))
+        number = files[-1][0] + 1 if files else 1
+        stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(first_time))
         file = (self._folder / f"{self._prefix}-{number:06}-{stamp}{SUFFIX}").open("xb")
         file.write(self._header)
         return file
@@ -101,6 +103,7 @@ def read_header(path: Path) -> Header | None:
 
 
 def read_traffic(path: Path, progress: Callable[[int], None]) -> Iterator[Traffic | Unreadable]:
+    """Yield the pieces as they were on the wire. `progress` is given the number of bytes read since its last call."""
     held: Traffic | None = None
     for line in _lines(path, progress):
         match = _LINE.fullmatch(line.text)
@@ -123,7 +126,7 @@ def _lines(path: Path, progress: Callable[[int], None]) -> Iterator[TextLine]:
         for line in TextFile(file).lines(0):
             if not line.text.startswith(_MARK):
                 yield line
-            if line.end - reported > 1 << 16:
+            if line.end - reported > _PROGRESS_EVERY_BYTES:
                 progress(line.end - reported)
                 reported = line.end
     progress(max(0, path.stat().st_size - reported))
