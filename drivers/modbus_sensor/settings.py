@@ -45,7 +45,20 @@ class Register(Table):
             raise SettingError("a scale of 0 makes every value the same. Remove it, or use the manual's", "scale")
         if self.address + self.length > 0x10000:
             raise SettingError(f"a {self.type} does not fit at {self.address}. Check the address", "address")
+        if self.missing is not None and not self._can_hold(self.missing):
+            raise SettingError(
+                f"a register of type {self.type} is never {self.missing:.15g}. "
+                "Write the number before scaling, and with its sign: in an int16, 0xFFFF is -1",
+                "missing",
+            )
         return self
+
+    def _can_hold(self, number: float) -> bool:
+        if self.type.startswith("float"):
+            return True
+        span = 1 << (16 * self.length)
+        lowest = 0 if self.type.startswith("uint") else -span // 2
+        return number == int(number) and lowest <= number < lowest + span
 
     @property
     def area(self) -> Area:

@@ -79,6 +79,9 @@ def test_each_type_is_decoded_and_a_placeholder_is_no_value(keys, data, value):
         ({"a": {"address": 65535, "type": "float32"}}, "does not fit"),
         ({"a": {"address": 0, "type": "int16", "scale": 0}}, "scale of 0"),
         ({"a": {"address": 0, "type": "int16", "scael": 2}}, 'Did you mean "scale"'),
+        ({"a": {"address": 0, "type": "int16", "missing": 0xFFFF}}, "int16 is never 65535.* 0xFFFF is -1"),
+        ({"a": {"address": 0, "type": "uint16", "missing": -1}}, "uint16 is never -1"),
+        ({"a": {"address": 0, "type": "int16", "scale": 0.1, "missing": -99.9}}, "never -99.9.* before scaling"),
         ({"clock_offset": {"address": 0, "type": "int16"}}, "another name"),
     ],
 )
