@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from daq.config.names import InstrumentName
+from daq.config.ventilation import AirflowM3H
 from drivers.core.quantities import Fraction, MoleFraction, PositiveSeconds, Seconds
 from drivers.core.settings import AnyCase, SettingError, Table
 
@@ -30,6 +31,8 @@ class Analysis(Table):
     tracer_max: MoleFraction = 1500e-12
     flow_tolerance: Fraction = Field(0.05, gt=0)
     settling_s: Seconds = Field(1200.0, alias="settling", le=_DAY_S)
+    settling_ventilation_m3_h: AirflowM3H = Field(30_000.0, alias="settling_ventilation")
+    """The ventilation for which `settling` holds. A section with less takes longer."""
     cross_flow: Annotated[Literal["flag", "correct"], AnyCase] = "flag"
     cross_flow_limit: Fraction = Field(0.10, gt=0)
     cross_flow_max_age_s: PositiveSeconds = Field(3600.0, alias="cross_flow_max_age", le=_DAY_S)

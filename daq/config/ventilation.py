@@ -11,10 +11,12 @@ from drivers.core.quantities import PRESSURE, TEMPERATURE, Dimension, Fraction
 from drivers.core.settings import SettingError, Table
 
 AIRFLOW = Dimension("airflow", "5000 m3/h", {"m3/h": 1, "m3/min": 60, "m3/s": 3600, "L/s": 3.6})
-MOLAR_VOLUME = Dimension("molar volume", "24.055 L/mol", {"L/mol": 1})
+_MOLAR_VOLUME = Dimension("molar volume", "24.055 L/mol", {"L/mol": 1})
 ZERO_CELSIUS_K = 273.15
 AIR_CELSIUS = -50.0, 60.0
 AIR_PASCALS = 50e3, 110e3
+
+AirflowM3H = Annotated[float, BeforeValidator(AIRFLOW.parse), Field(ge=0)]
 
 
 def celsius(value: float, unit: str) -> float:
@@ -43,7 +45,7 @@ class Source(Table):
 
 
 class Fan(Source):
-    curve: tuple[tuple[float, Annotated[float, BeforeValidator(AIRFLOW.parse), Field(ge=0)]], ...] = ()
+    curve: tuple[tuple[float, AirflowM3H], ...] = ()
     """The channel's value, and the m³/h that it means."""
     uncertainty: Fraction = 0.05
 
@@ -70,4 +72,4 @@ def _channel_or(dimension: Dimension, bounds: tuple[float, float], example: str)
 Temperature = Annotated[Source | float, PlainValidator(_channel_or(TEMPERATURE, AIR_CELSIUS, "10 °C"))]
 Pressure = Annotated[Source | float, PlainValidator(_channel_or(PRESSURE, AIR_PASCALS, "960 hPa"))]
 Fans = Annotated[tuple[Fan, ...], BeforeValidator(lambda fans: [fans] if isinstance(fans, Mapping) else fans)]
-MolarVolume = Annotated[float, BeforeValidator(MOLAR_VOLUME.parse), Field(ge=15, le=60)]
+MolarVolume = Annotated[float, BeforeValidator(_MOLAR_VOLUME.parse), Field(ge=15, le=60)]

@@ -49,6 +49,7 @@ def next_flows(
     """Return the next flow, in mln/min, of each gas under automatic dosing that is in both mappings."""
     start = now - auto_dosing.LOOK_BACK_S
     with store.read() as tx:
+        settings = load_settings(tx)
         recent, dosing = emissions.between(tx, start, now), emissions.dosing_between(tx, start, now)
     flows = {}
     for gas, bounds in configuration.sequence.auto_dosing.items():
@@ -61,7 +62,7 @@ def next_flows(
             present[gas],
             max(each.disturbed or start for each in own) if recorded else now,
             auto_dosing.observations(recent, tracer.point),
-            cylinder=tracer.cylinder,
+            cylinder=(settings.cylinder(gas, now) if settings.history else None) or tracer.cylinder,
             full_scale_mln_min=full_scale[gas],
             bounds=bounds,
             limits=configuration.trailer.analysis,

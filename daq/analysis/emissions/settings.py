@@ -7,7 +7,7 @@ from daq.config.history import History
 from daq.config.method import Analysis
 from daq.config.trailer import Trailer
 from daq.records.emissions import EmissionFlag
-from daq.records.logbook import Cylinder, Herd, Litter, Logbook, SampledBackground
+from daq.records.logbook import Cylinder, Exclusion, Herd, Litter, Logbook, SampledBackground
 from daq.records.visits import VisitMean
 from drivers.core.gases import Gas
 
@@ -73,12 +73,17 @@ class Settings:
         return animals, weight_kg
 
     def with_exclusions(self, means: Iterable[VisitMean]) -> list[VisitMean]:
+        if not self.logbook.of(Exclusion):
+            return list(means)
         return [
-            replace(mean, flags=mean.flags | {EmissionFlag.EXCLUDED})
-            if self.logbook.exclusions(mean.start, mean.end, mean.point, mean.instrument)
-            else mean
+            replace(mean, flags=mean.flags | {EmissionFlag.EXCLUDED}) if self._is_excluded(mean) else mean
             for mean in means
         ]
+
+    def _is_excluded(self, mean: VisitMean) -> bool:
+        """A mean rests on its analyser, and on the valve that brought the gas."""
+        valve = self.trailer(mean.start).valve if self.history else None
+        return any(self.logbook.exclusions(mean.start, mean.end, mean.point, name) for name in (mean.instrument, valve))
 
     def _certified(self, point: str | None, gas: Gas, time: float) -> float | None:
         """A value in the logbook holds until the next one, or until the configuration names another."""

@@ -15,9 +15,8 @@ from drivers.core.settings import ControllerSettings
 
 _LEAST_SEPARATION = 0.5
 """Two sections that share their air more fully than this cannot be told apart by a correction."""
-_WELL_AIRED_M3_H = 30_000.0
 LONGEST_SETTLING = 3.0
-"""A barn settles by air changes. Below a good airing the settling time grows in proportion, up to this factor."""
+"""A barn settles by air changes. Below `settling_ventilation` the time grows in proportion, up to this factor."""
 
 
 class Dilution(NamedTuple):
@@ -123,7 +122,8 @@ class TracerRatio:
             excess, released = (weighted_sum((1, own[gas][part]) for gas in used) for part in (0, 1))
             awaits = max(excess.awaits for excess, _ in own.values())
             dilution = excess.over(released).flagged(awaits=awaits)
-            slowness = min(_WELL_AIRED_M3_H * dilution.value / volume_m3_h(1.0), LONGEST_SETTLING)
+            usual_m3_h = sample.configuration.trailer.analysis.settling_ventilation_m3_h
+            slowness = min(usual_m3_h * dilution.value / volume_m3_h(1.0), LONGEST_SETTLING)
             if slowness > 1 and any(self._settling(sample, gas, slowness) for gas in used):
                 dilution = dilution.flagged(EmissionFlag.FLOW_CHANGED)
             self._dilutions[sample.start] = Dilution(used, dilution)

@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from daq.config.history import Origin
-from daq.results import calibrations, emissions, tracers
+from daq.records.logbook import Cylinder
+from daq.results import calibrations, emissions, logbook, tracers
 from drivers.core.gases import Gas
 from tests.support.campaign import Campaign
 from tests.support.ideal_barn import AIR, CH4_G_D, DAY, HOUR, LATER, SEQUENCE, START, TRAILER
@@ -63,6 +64,14 @@ def test_the_time_after_a_flow_change_is_excluded(tmp_path):
     assert campaign.emissions()[-1].emission_g_d == pytest.approx(1.2 * CH4_G_D, abs=1)
 
 
+def test_settling_takes_longer_below_the_ventilation_that_it_is_given_for(tmp_path):
+    """The barn has 40,000 m³/h, so 20 min become 60."""
+    campaign = Campaign(tmp_path, TRAILER + '\n[analysis]\nsettling_ventilation = "120000 m3/h"\n')
+    campaign.run(0, 3, flow=lambda hour, gas: (100, 100) if hour < 1.5 else (120, 120))
+    changed = [(each.start - START) / HOUR for each in campaign.emissions(start=1) if "flow-changed" in each.flags]
+    assert changed == pytest.approx([10 / 6, 13 / 6])
+
+
 @pytest.mark.parametrize(
     ("trailer", "origin", "flag", "usable"),
     [
@@ -107,6 +116,15 @@ def test_automatic_dosing_acts_only_on_a_tracer_that_was_seen(tmp_path, sf6, mea
     flows = {Gas.SF6: present, Gas.SF5CF3: 100}
     found = tracers.next_flows(campaign.store, campaign.configuration, flows, dict.fromkeys(flows, 2000), now)
     assert found == {Gas.SF6: expected}
+
+
+def test_automatic_dosing_goes_by_the_cylinder_in_the_logbook(tmp_path):
+    now = START + 2 * HOUR
+    campaign = Campaign(tmp_path, sequence=AUTOMATIC)
+    logbook.add(campaign.store, Cylinder(start=START, tracer="SF6", contains={"SF6": 1000e-6}), START)
+    campaign.run(0, 2, lambda hour, point: {"SF6": 78} if point == "treatment" else {}, now=now)
+    found = tracers.next_flows(campaign.store, campaign.configuration, {Gas.SF6: 100}, {Gas.SF6: 2000}, now)
+    assert found == {Gas.SF6: 300}
 
 
 def test_tracer_use_follows_the_cylinder_in_force(tmp_path):

@@ -202,6 +202,12 @@ def test_excluding_a_failed_calibration_frees_its_neighbours():
     assert right(Barn(at("ghg_standard", 3, **OUTSIDE), entries=[entry]).all())
 
 
+def test_excluding_the_valve_excludes_every_visit_of_that_time():
+    barn = Barn(entries=[Exclusion(start=START + 1.5 * HOUR, end=START + 2 * HOUR, instrument="selector")])
+    assert excluded([barn.one(), barn.one("reference", "NH3")], "excluded")
+    assert right(barn.all(start=2))
+
+
 def test_a_jump_of_the_gain_excludes_only_the_time_in_which_it_may_have_come():
     barn = Barn(lambda hour, point: {"SF6": AIR[point]["SF6"] * (0.5 if hour > 2 else 1)}, hours=6.5)
     assert excluded(barn.all(end=3), "calibration-jump")
