@@ -15,15 +15,12 @@ def backup(
     bench: BenchOption = False,
 ) -> None:
     """Make a consistent, checked copy of the store. The daemon may be running."""
-    from rich.progress import Progress
-
-    from daq.cli.console import messages
     from daq.cli.stores import find_data_dir
+    from daq.cli.streaming import progress_bar
     from daq.store.backup import back_up
     from daq.store.store import FILE_NAME
 
     source = find_data_dir(config, data_dir, bench=bench) / FILE_NAME
-    with Progress(console=messages, transient=True, disable=not messages.is_terminal) as bar:
-        task = bar.add_task("Copying and checking", total=1)
-        back_up(source, file, lambda share: bar.update(task, completed=0.9 * share))
+    with progress_bar("Copying and checking") as progress:
+        back_up(source, file, lambda share: progress(0.9 * share), only_bench=bench)  # The rest is for the check.
     print(f"{file}: {file.stat().st_size / 1e6:.1f} MB, copied from {source} and checked")

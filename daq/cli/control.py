@@ -4,17 +4,16 @@ import getpass
 import json
 import time
 from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, StationOption
-from daq.config.places import choose_folder
+from daq.config.places import choose_folder, not_a_bench
 from daq.control.client import SOCKET_NAME, Client, DaemonDownError
 from daq.errors import InputError
-from daq.records.status import FRESH_S, Status
+from daq.records.status import Status
 
 
 def status(
@@ -27,7 +26,7 @@ def status(
 ) -> None:
     """Show the point, instruments, dosing, alarms and backlog. Exit 1 if the daemon is down or an alarm is active."""
     try:
-        found = _client(config, data_dir, bench).status() if db is None else _reported(db, station)
+        found = _asked(_client(config, data_dir, bench), station) if db is None else _reported(db, station, bench)
     except DaemonDownError:
         if as_json:
             print(json.dumps({"running": False}))
@@ -43,8 +42,8 @@ def status(
 
 
 def hold(
-    point: Annotated[str, Argument(metavar="POINT")],
-    duration: Annotated[str, Option("--for", help="After this, the sequence goes on by itself.")] = "20min",
+    point: Annotated[str, Argument(metavar="POINT", help="Its name in trailer.toml.")],
+    duration: Annotated[str, Option("--for", metavar="DURATION", help="Then the sequence goes on.")] = "20min",
     config: ConfigOption = None,
     data_dir: DataDirOption = None,
     bench: BenchOption = False,
@@ -59,7 +58,7 @@ def resume(config: ConfigOption = None, data_dir: DataDirOption = None, bench: B
 
 
 def flow(
-    gas: Annotated[str, Argument(metavar="GAS")],
+    gas: Annotated[str, Argument(metavar="GAS", help="The tracer, such as SF6.")],
     value: Annotated[list[str] | None, Argument(metavar="FLOW", help="Such as 80 mln/min.")] = None,
     reset: Annotated[bool, Option("--reset", help="Go back to the sequence's flow.")] = False,
     config: ConfigOption = None,
@@ -82,16 +81,23 @@ def ack(
     print(_client(config, data_dir, bench).acknowledge(alarm))
 
 
-def _reported(db: str, station: str | None) -> Status:
+def _asked(client: Client, station: str | None) -> Status:
+    found = client.status()
+    if station not in (None, found["station"]):
+        raise InputError(f'no station "{station}". This daemon runs "{found["station"]}"')
+    return found
+
+
+def _reported(db: str, station: str | None, bench: bool) -> Status:
     """Return what the daemon last wrote to a database, if that was just now."""
     from daq.cli.stores import open_store
-    from daq.store.status import load
+    from daq.store.status import load, shows_running
 
-    with open_store(None, None, db, station) as store, store.read() as tx:
+    with open_store(None, None, db, station, bench=bench) as store, store.read() as tx:
         found = load(tx)
     if found is None:
         raise DaemonDownError(f'no daemon has reported for "{store.station.name}"')
-    if not found["running"] or time.time() - datetime.fromisoformat(found["time"]).timestamp() > FRESH_S:
+    if not shows_running(found, time.time()):
         raise DaemonDownError(f'the daemon of "{store.station.name}" was last heard of at {found["time"]}')
     return found
 
@@ -101,4 +107,7 @@ def _client(config: Path | None, data_dir: Path | None, bench: bool) -> Client:
     who = "someone"
     with suppress(OSError, KeyError):
         who = getpass.getuser()
-    return Client(choose_folder(config, data_dir, SOCKET_NAME, bench=bench), who)
+    client = Client(choose_folder(config, data_dir, SOCKET_NAME, bench=bench), who)
+    if bench and not (found := client.status())["bench"]:
+        raise not_a_bench(found["station"])
+    return client

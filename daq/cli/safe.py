@@ -23,7 +23,7 @@ def safe(config: ConfigOption = None, data_dir: DataDirOption = None) -> None:
     for outcome in outcomes:
         if outcome.done:
             print(f"{outcome.instrument}: {outcome.message}")
-    if failures := [f"{name}: {message}" for name, done, message in outcomes if not done]:
+    if failures := [f"{outcome.instrument}: {outcome.message}" for outcome in outcomes if not outcome.done]:
         raise OperationError("\n".join(failures))
     if not outcomes:
         print("There is no real controller or valve to make safe")

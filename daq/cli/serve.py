@@ -2,6 +2,7 @@
 
 import os
 import socket
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from typer import Option
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, StationOption
 from daq.config.places import BENCH_FOLDER, configured_data_dir, find_trailer
 from daq.config.text import read_text
-from daq.errors import InputError
+from daq.errors import InputError, OperationError
 
 _MIN_PASSWORD_CHARACTERS = 8
 
@@ -39,23 +40,23 @@ def serve(
         raise InputError("--allow-host is for other computers. Set a password in DAQ_WEB_PASSWORD first")
     own = socket.gethostname()
     names = [] if password is None else [host, own, f"{own}.local", *(allow_host or [])]
-    # A trailer.toml that only happens to lie here may be that of other data than the named.
+    # With --data-dir or --db, a trailer.toml that happens to lie here may belong to other data.
     trailer = find_trailer(config) if config or not (data_dir or db) else None
     if trailer:
-        read_text(trailer)
+        read_text(trailer)  # A mistyped name is refused now, and not on the Sequence page.
     place: Path | str
     if db:
         place = db.removeprefix("sqlite:///")
     else:
         place = data_dir or configured_data_dir(trailer) / (BENCH_FOLDER if bench else "")
-    source = Source(place, config=trailer, station=station, bench=bench)
-    with listen(host, port, protected=password is not None) as listener:
-        from daq.web.app import create_app  # The slowest import comes after the checks.
+    with closing(Source(place, config=trailer, station=station, bench=bench)) as source:
+        if bench:
+            with suppress(OperationError):  # There may be no data yet.
+                source.scene()  # It refuses a campaign's store.
+        with listen(host, port, protected=password is not None) as listener:
+            from daq.web.app import create_app  # The slowest import comes after the checks.
 
-        try:
             serve_until_stopped(create_app(source, password, names), listener)
-        finally:
-            source.close()
 
 
 def _password(file: Path | None) -> str | None:

@@ -1,7 +1,7 @@
 """`daq init` and `daq check`."""
 
 import time
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
@@ -35,12 +35,12 @@ def check(
     from daq.config.advice import advice
     from daq.config.load import load
     from daq.config.times import local_time
-    from daq.config.timetable import slots_from
+    from daq.config.timetable import next_calibration, slots_from
     from drivers.core.quantities import format_duration
 
     configuration = load(config)
     trailer, sequence, zone = configuration.trailer, configuration.sequence, configuration.trailer.station.timezone
-    recipients(trailer.alarms.notify_file)
+    recipients(trailer.alarms.notify_file)  # It refuses a bad file, as the daemon would.
     print(f"{trailer.station.name}: the configuration is valid")
     print(f"Instruments: {', '.join(trailer.instruments)}")
     print(f"Data: {data_dir or trailer.station.data_dir}")
@@ -60,9 +60,7 @@ def check(
             for slot in islice(slots_from(now, sequence), slots)
         ]
         results.print(table(["Start", "Point", "Position", "Dwell"], rows))
-        if sequence.calibration:
-            coming = takewhile(lambda slot: slot.start < now + 31 * 86400, slots_from(now, sequence))
-            if due := next((slot for slot in coming if slot.calibration and slot.start > now), None):
-                print(f"Next calibration: {local_time(due.start, zone)}")
+        if due := next_calibration(now, sequence):
+            print(f"Next calibration: {local_time(due, zone)}")
     for remark in advice(configuration):
         messages.print(f"Note: {remark}")

@@ -4,7 +4,9 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from daq.cli.console import results, table
-from daq.records.status import DosingStatus, InstrumentStatus, Status
+from daq.records.status import DosingStatus, InstrumentStatus, Status, ValueStatus
+
+_MOST_VALUES = 3
 
 
 def show(status: Status) -> None:
@@ -33,20 +35,18 @@ def show(status: Status) -> None:
         print("No alarms")
 
 
+def _value(value: ValueStatus) -> str:
+    figure = "-" if value["value"] is None else f"{value['value']:.5g} {value['unit']}".strip()
+    flags = f" ({', '.join(value['flags'])})" if value["flags"] else ""
+    return f"{value['gas'] or value['channel']} {figure}{flags}"
+
+
 def _instrument_row(instrument: InstrumentStatus) -> list[str]:
-    values = [
-        f"{value['gas'] or value['channel']} "
-        + (
-            "/".join(value["flags"]) or "-"
-            if value["value"] is None
-            else f"{value['value']:.5g} {value['unit']}".strip()
-        )
-        for value in instrument["values"][:3]
-    ]
+    values = [_value(value) for value in instrument["values"][:_MOST_VALUES]]
     if instrument["unreadable"]:
         values.append(f"{instrument['unreadable']} unreadable")
     age = "" if instrument["age_s"] is None else f"{instrument['age_s']:.0f} s"
-    name = instrument["name"] + " (sim)" * instrument["simulated"]
+    name = f"{instrument['name']} (sim)" if instrument["simulated"] else instrument["name"]
     return [name, instrument["state"], age, instrument["problem"] or ", ".join(values)]
 
 

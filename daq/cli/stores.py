@@ -6,7 +6,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from daq.cli.console import messages
-from daq.config.places import choose_folder
+from daq.config.places import choose_folder, not_a_bench
 from daq.config.times import parse_time
 from daq.errors import InputError
 from daq.store import configurations
@@ -45,9 +45,7 @@ def open_store(
         raise InputError(f'--db "{db}" is no file. Give an SQLite file or a PostgreSQL URL; a folder takes --data-dir')
     if bench and not store.station.bench:
         store.close()
-        raise InputError(
-            f'--bench: this store holds the campaign of "{store.station.name}". Leave --bench out for that'
-        )
+        raise not_a_bench(store.station.name)
     if store.station.bench:
         messages.print(f'Bench data of "{store.station.name}": simulated, not measured.')
     return store

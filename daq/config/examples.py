@@ -5,7 +5,7 @@ from pathlib import Path
 
 from daq.errors import InputError
 
-FILES = ("trailer.toml", "sequence.toml")
+_FILES = ("trailer.toml", "sequence.toml")
 
 
 def example_folder() -> Path:
@@ -15,7 +15,7 @@ def example_folder() -> Path:
 
 
 def write_examples(folder: Path) -> list[Path]:
-    targets = [folder / name for name in FILES]
+    targets = [folder / name for name in _FILES]
     for target in targets:
         if target.exists():
             raise InputError(f"{target} exists already and was left alone. Name another folder")

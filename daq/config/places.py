@@ -7,7 +7,7 @@ from pathlib import Path
 from daq.config.text import read_text
 from daq.errors import InputError
 
-SEARCHED = (Path("trailer.toml"), Path("/etc/barn-daq/trailer.toml"))
+_USUAL_PLACES = (Path("trailer.toml"), Path("/etc/barn-daq/trailer.toml"))
 DEFAULT_DATA_DIR = Path("data")
 BENCH_FOLDER = "bench"
 
@@ -15,7 +15,7 @@ BENCH_FOLDER = "bench"
 def usual_trailer() -> Path | None:
     """Return the file named in $DAQ_CONFIG, or else the first in the usual places."""
     named = os.environ.get("DAQ_CONFIG")
-    return Path(named) if named else next((path for path in SEARCHED if path.exists()), None)
+    return Path(named) if named else next((path for path in _USUAL_PLACES if path.exists()), None)
 
 
 def find_trailer(given: Path | None) -> Path:
@@ -39,10 +39,18 @@ def configured_data_dir(given: Path | None) -> Path:
     return load_trailer(path).trailer.station.data_dir
 
 
-def choose_folder(config: Path | None, data_dir: Path | None, sign: str, *, bench: bool) -> Path:
-    """Return the campaign's data folder; or the bench's, if that is asked for or alone has the file `sign`."""
+def choose_folder(config: Path | None, data_dir: Path | None, file_name: str, *, bench: bool) -> Path:
+    """Return the campaign's data folder; or the bench's, if that is asked for or alone has a file of this name.
+
+    A bench run takes a given `data_dir` as it is, so the caller must check which kind it finds there.
+    """
     folder = data_dir or configured_data_dir(config)
-    on_bench = (folder / BENCH_FOLDER / sign).exists()
-    if (bench and (on_bench or data_dir is None)) or (on_bench and not (folder / sign).exists()):
+    on_bench = (folder / BENCH_FOLDER / file_name).exists()
+    if (bench and (on_bench or data_dir is None)) or (on_bench and not (folder / file_name).exists()):
         return folder / BENCH_FOLDER
     return folder
+
+
+def not_a_bench(station: str) -> InputError:
+    """Return the refusal for a command that was given --bench, and found a campaign's store or daemon."""
+    return InputError(f'--bench: this store holds the campaign of "{station}". Leave --bench out for that')

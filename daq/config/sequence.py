@@ -13,7 +13,7 @@ from drivers.core.quantities import FlowMlnMin, PositiveSeconds, Seconds, format
 from drivers.core.settings import ControllerSettings, EachGasOnce, GasName, Key, SettingError, Table
 
 MIN_DWELL_S = 1.0
-LONGEST_S = 366 * 86400.0
+_LONGEST_S = 366 * 86400.0
 """Of a dwell, and between calibrations. Without a bound, the timetable could run past the last date there is."""
 
 
@@ -67,7 +67,7 @@ class Sequence(Table):
         return self
 
     def _dwells(self) -> Iterator[tuple[Key, float]]:
-        by_flush = "flush_s" in self.model_fields_set and self.dwell_s <= LONGEST_S
+        by_flush = "flush_s" in self.model_fields_set and self.dwell_s <= _LONGEST_S
         yield ("flush" if by_flush else "dwell",), self.dwell_s
         blocks: dict[Key, Steps] = {("calibration", n): block.steps for n, block in enumerate(self.calibration)}
         for key, steps in {(): self.steps, **blocks}.items():
@@ -84,7 +84,7 @@ class Sequence(Table):
                 )
             if dwell_s < MIN_DWELL_S:
                 raise SettingError(f"the valve cannot keep up. Make the dwell at least {MIN_DWELL_S:g} s", *key)
-            if dwell_s > LONGEST_S:
+            if dwell_s > _LONGEST_S:
                 raise SettingError("the dwell is more than a year. Check its number and unit", *key)
 
     def _check_calibration(self) -> None:
@@ -92,7 +92,7 @@ class Sequence(Table):
         total_s = 0.0
         for n, block in enumerate(self.calibration):
             total_s += self.length_s(block.steps)
-            if block.every_s > LONGEST_S:
+            if block.every_s > _LONGEST_S:
                 raise SettingError("this is more than a year. Check its number and unit", "calibration", n, "every")
             if round(block.every_s * 1000) % max(round(shortest_s * 1000), 1):
                 raise SettingError(

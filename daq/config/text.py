@@ -1,12 +1,12 @@
 """Gets the text of a configuration file, whichever editor saved it."""
 
-import codecs
 import re
 from pathlib import Path
 
 from daq.errors import InputError
+from drivers.core.encoding import sniff_encoding
 
-MAX_BYTES = 256 * 1024
+_MAX_BYTES = 256 * 1024
 # A Western word has an accent here and there. Three in a row, outside a comment, are another script's.
 _OTHER_CODE_PAGE = re.compile(rb"[^#]*?[\x80-\xff]{3}")
 
@@ -14,13 +14,13 @@ _OTHER_CODE_PAGE = re.compile(rb"[^#]*?[\x80-\xff]{3}")
 def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(_MAX_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f'{path}: there is no such file. "daq init DIR" writes examples') from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than {MAX_BYTES // 1024} KiB, so it is no configuration file")
+    if len(data) > _MAX_BYTES:
+        raise InputError(f"{path}: larger than {_MAX_BYTES // 1024} KiB, so it is no configuration file")
     try:
         text = _decode(data)
     except UnicodeError:
@@ -29,12 +29,9 @@ def read_text(path: Path) -> str:
 
 
 def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    if b"\0" in data[:2] and data[:2] != b"\0\0":
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    encoding = sniff_encoding(data)
+    if encoding and encoding != "utf-8":
+        return data.decode(encoding)
     return "".join(map(_decode_line, data.splitlines(keepends=True)))
 
 

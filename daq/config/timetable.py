@@ -23,8 +23,7 @@ class Slot:
 def slot_at(time: float, sequence: Sequence) -> Slot:
     """Return the slot with start <= time < end. The sequence must have steps."""
     origin = _ms(sequence.offset_s)
-    now = _ms(time) - origin
-    start, end, step, calibration = _find(now, sequence)
+    start, end, step, calibration = _find(_ms(time) - origin, sequence)
     return Slot((origin + start) / 1000, (origin + end) / 1000, step.point, sequence.dwell_of(step), calibration)
 
 
@@ -35,11 +34,20 @@ def slots_from(time: float, sequence: Sequence) -> Iterator[Slot]:
         time = slot.end
 
 
+def next_calibration(time: float, sequence: Sequence) -> float | None:
+    """Return the start of the first calibration after a time."""
+    if not sequence.calibration:
+        return None
+    period = min(_ms(block.every_s) for block in sequence.calibration)
+    return (_ms(time) + period - (_ms(time) - _ms(sequence.offset_s)) % period) / 1000
+
+
 def _ms(seconds: float) -> int:
     return round(seconds * 1000)
 
 
 def _find(now: int, sequence: Sequence) -> tuple[int, int, Step, bool]:
+    """Return a slot's start, end and step, and whether it calibrates. Times are milliseconds since the origin."""
     if not sequence.calibration:
         return (*_step_at(now, sequence.steps, sequence), False)
     period = min(_ms(block.every_s) for block in sequence.calibration)
@@ -49,6 +57,7 @@ def _find(now: int, sequence: Sequence) -> tuple[int, int, Step, bool]:
     if now < resumes:
         start, end, step = _step_at(now - tick, due, sequence)
         return tick + start, tick + end, step, True
+    # The steps have a clock of their own, which stood still during every calibration so far.
     paused = sum((now // _ms(block.every_s) + 1) * _length(block.steps, sequence) for block in sequence.calibration)
     start, end, step = _step_at(now - paused, sequence.steps, sequence)
     return max(start + paused, resumes), min(end + paused, tick + period), step, False

@@ -9,14 +9,18 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
+from daq.config.places import not_a_bench
 from daq.errors import InputError, OperationError
+from daq.store.archive import is_archived
 
 ROOM_FOR_DAEMON_BYTES = 500e6
 _PAGES_AT_ONCE = 2000
 _NO_HARD_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS)
 
 
-def back_up(source: Path, target: Path, progress: Callable[[float], None] = lambda share: None) -> None:
+def back_up(
+    source: Path, target: Path, progress: Callable[[float], None] = lambda share: None, *, only_bench: bool = False
+) -> None:
     """The store is neither changed nor migrated, so it may be of any version."""
     _check_places(source, target)
     partial = target.with_name(f"{target.name}.{uuid.uuid4().hex[:8]}.partial")
@@ -25,7 +29,7 @@ def back_up(source: Path, target: Path, progress: Callable[[float], None] = lamb
     except OSError as error:
         raise InputError(f"{target.parent}: cannot write there: {error.strerror}") from None
     try:
-        _copy(source, partial, progress)
+        _copy(source, partial, progress, only_bench=only_bench)
         _flush(partial)
         _verify(partial)
         _name(partial, target)
@@ -56,13 +60,19 @@ def _check_places(source: Path, target: Path) -> None:
         )
 
 
-def _copy(source: Path, partial: Path, progress: Callable[[float], None]) -> None:
-    with closing(_open(source, "mode=ro")) as store, closing(sqlite3.connect(partial)) as copy:
+def _copy(source: Path, partial: Path, progress: Callable[[float], None], *, only_bench: bool) -> None:
+    archived, written = is_archived(source), source.stat().st_mtime_ns
+    how = "immutable=1" if archived else "mode=ro"
+    with closing(_open(source, how)) as store, closing(sqlite3.connect(partial)) as copy:
         copy.execute("PRAGMA journal_mode = OFF")
         # Without a transaction around all its steps, the copying would start over at each of the daemon's commits.
         store.execute("BEGIN")
-        store.execute("SELECT count(*) FROM stations").fetchall()
+        for name, bench in store.execute("SELECT name, bench FROM stations").fetchall():
+            if only_bench and not bench:
+                raise not_a_bench(name)
         store.backup(copy, pages=_PAGES_AT_ONCE, progress=lambda _, left, total: progress(1 - left / total))
+    if archived and source.stat().st_mtime_ns != written:  # No lock keeps out another user, who may write there.
+        raise sqlite3.OperationalError("it changed while it was read. Try again")
 
 
 def _verify(path: Path) -> None:

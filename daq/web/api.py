@@ -33,16 +33,16 @@ def health(request: Request) -> Response:
     try:
         scene = source_of(request).scene(request.query_params.get("station"))
     except (InputError, OperationError) as error:
-        return JSONResponse({"ok": False, "running": False, "alarms": None, "message": str(error)}, 503)
-    alarms = len(scene.status["alarms"]) if scene.status and scene.running else None
-    answer = {"ok": alarms == 0, "running": scene.running, "alarms": alarms, "message": verdict(scene).headline}
-    return JSONResponse(answer, 200 if alarms == 0 else 503)
+        return JSONResponse({"ok": False, "running": False, "alarm_count": None, "message": str(error)}, 503)
+    count = len(scene.status["alarms"]) if scene.status and scene.running else None
+    answer = {"ok": count == 0, "running": scene.running, "alarm_count": count, "message": verdict(scene).headline}
+    return JSONResponse(answer, 200 if answer["ok"] else 503)
 
 
 @router.get("/api/stations")
-def stations(request: Request) -> list[str]:
+def stations(request: Request) -> Response:
     source = source_of(request)
-    return source.stations() or [source.scene().store.station.name]
+    return JSONResponse({"stations": source.stations() or [source.scene().store.station.name]})
 
 
 @router.get("/api/status")
@@ -61,7 +61,15 @@ def entries(scene: SceneNow) -> Response:
     return JSONResponse(_about(scene) | {"truncated": len(book.entries) > MAX_ROWS, "rows": rows})
 
 
-@router.get("/api/{table}")
+@router.get("/api/tables/{table}.csv")  # It comes first, since the next route would take its addresses too.
+def table_as_csv(request: Request, scene: SceneNow, table: str) -> Response:
+    columns, rows = _rows(request, scene, table)
+    name = quote(f"{scene.store.station.name}-{table}.csv", safe="")
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    return StreamingResponse(csv_text(columns, rows), headers=headers, media_type="text/csv")
+
+
+@router.get("/api/tables/{table}")
 def table_as_json(request: Request, scene: SceneNow, table: str) -> Response:
     columns, rows = _rows(request, scene, table)
     found = [
@@ -69,14 +77,6 @@ def table_as_json(request: Request, scene: SceneNow, table: str) -> Response:
         for row in islice(rows, MAX_ROWS + 1)
     ]
     return JSONResponse(_about(scene) | {"truncated": len(found) > MAX_ROWS, "rows": found[:MAX_ROWS]})
-
-
-@router.get("/download/{table}.csv")
-def table_as_csv(request: Request, scene: SceneNow, table: str) -> Response:
-    columns, rows = _rows(request, scene, table)
-    name = quote(f"{scene.store.station.name}-{table}.csv", safe="")
-    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
-    return StreamingResponse(csv_text(columns, rows), headers=headers, media_type="text/csv")
 
 
 def _about(scene: Scene) -> dict[str, Any]:
@@ -97,4 +97,6 @@ def _rows(request: Request, scene: Scene, name: str) -> tuple[Columns, Iterator[
 def _cell(kind: Kind, value: Any) -> Any:
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return None
-    return iso_utc(value) if kind is Kind.TIME else value.isoformat() if kind is Kind.DATE else value
+    if kind is Kind.TIME:
+        return iso_utc(value)
+    return value.isoformat() if kind is Kind.DATE else value

@@ -16,7 +16,8 @@ from daq.web.charts import script
 from daq.web.guard import Guard
 from daq.web.logins import Logins
 from daq.web.pages import actions, emissions, logbook, login, now, sequence, trends
-from daq.web.requests import LoginNeededError, page
+from daq.web.requests import LoginNeededError
+from daq.web.responses import page
 from daq.web.source import NoDataYetError, Source
 
 _RETRY_S = 3

@@ -10,19 +10,19 @@ from zoneinfo import ZoneInfo
 
 from daq.config.history import History, Origin
 from daq.config.load import Configuration
-from daq.config.places import choose_folder
+from daq.config.places import choose_folder, not_a_bench
 from daq.config.trailer import Trailer
 from daq.control.client import Client
 from daq.errors import InputError, OperationError
 from daq.exchange.palette import Palette
-from daq.records.status import FRESH_S, Status
+from daq.records.status import Status
 from daq.store import configurations, readings, status
+from daq.store.archive import is_archived, open_archive
 from daq.store.overview import station_names
 from daq.store.postgres import open_postgres, reading_engine
+from daq.store.status import shows_running
 from daq.store.store import FILE_NAME, Store, open_file
 from drivers.core.settings import suggest
-
-"""A stored status that is older no longer says that the daemon runs."""
 
 
 class NoDataYetError(OperationError):
@@ -64,8 +64,7 @@ class Scene:
     @property
     def running(self) -> bool:
         """Whether the daemon answers, or has lately told PostgreSQL that it runs."""
-        reported = self.remote and self.status is not None and self.status["running"]
-        return self.live or (reported and abs(self.status_age_s or 0.0) < FRESH_S)
+        return self.live or (self.remote and self.status is not None and shows_running(self.status, time.time()))
 
     @property
     def clock(self) -> float:
@@ -114,7 +113,10 @@ class Source:
         return station_names(self._server) if self._server else []
 
     def scene(self, station: str | None = None) -> Scene:
-        store = self._open(station or self._station)
+        station = station or self._station
+        store = self._open_file(station) if self._server is None else self._open_postgres(station)
+        if self._bench and not store.station.bench:
+            raise not_a_bench(store.station.name)
         found, folder, silence = _ask_daemon(store)
         with store.read() as tx:
             history = configurations.history(tx)
@@ -132,9 +134,7 @@ class Source:
         if self._server:
             self._server.dispose()
 
-    def _open(self, station: str | None) -> Store:
-        if self._server is None:
-            return self._open_file(station)
+    def _open_postgres(self, station: str | None) -> Store:
         if station not in self._stores:
             if not (names := self.stations()):
                 raise NoDataYetError("No station has sent data to this database yet.")
@@ -153,10 +153,12 @@ class Source:
             path = Path(self._place)
         with self._lock:
             try:
-                identity = path, path.stat().st_ino
+                # SQLite takes an archive for unchanging, so one that did change is opened anew.
+                archived, file = is_archived(path), path.stat()
+                identity = path, file.st_ino, file.st_mtime_ns if archived else None
                 if identity not in self._stores:
                     self.close()
-                    self._stores[identity] = open_file(path)
+                    self._stores[identity] = open_archive(path) if archived else open_file(path)
             except FileNotFoundError:
                 self.close()
                 raise NoDataYetError(f"There is no store at {path} yet.") from None

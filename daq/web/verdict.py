@@ -28,7 +28,7 @@ def verdict(scene: Scene) -> Verdict:
         new = not all(alarm["acknowledged"] for alarm in alarms)
         return Verdict(
             "error" if any(alarm["severity"] == "error" for alarm in alarms) else "warning",
-            f"{len(alarms)} alarm{'s' * (len(alarms) > 1)}",
+            "1 alarm" if len(alarms) == 1 else f"{len(alarms)} alarms",
             ("Someone needs to look." if new else "Acknowledged, and not yet cleared.") + relayed,
         )
     if doubts := list(_doubts(status)):

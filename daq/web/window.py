@@ -13,7 +13,7 @@ from drivers.core.quantities import format_duration, parse_duration_s
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
-_SHORTEST_S = 10.0
+_SHORTEST_CHART_S = 10.0
 _YEARS_S = 400 * DAY_S, 7258118400.0  # 1971 to 2200
 
 
@@ -29,11 +29,13 @@ class Window(NamedTuple):
     def length_s(self) -> float:
         return self.end - self.start
 
-    def with_data(self, scene: Scene) -> "Window":
+    def for_chart(self, scene: Scene) -> "Window":
         """Begin no earlier than the data, so that a campaign's first hours fill the chart."""
+        latest_start = self.end - _SHORTEST_CHART_S
         with scene.store.read() as tx:
-            span = readings.data_span(tx, end=self.end - _SHORTEST_S) if self.last else None
-        return self._replace(start=span[0]) if span and span[0] > self.start else self
+            span = readings.data_span(tx, end=latest_start) if self.last else None
+        start = max(self.start, span[0]) if span else self.start
+        return self._replace(start=min(start, latest_start))
 
     def typed(self, time: float) -> str:
         """Write a time as it would be typed. In the hour that happens twice, that takes the offset."""
@@ -67,5 +69,5 @@ def window_of(query: Mapping[str, str], scene: Scene, usual: str, longest_s: flo
     if not _YEARS_S[0] < end < _YEARS_S[1]:
         raise InputError("the period does not end between 1971 and 2200. Check the year")
     remark = f"Only the last {format_duration(longest_s)} of that period are shown." if end - start > longest_s else ""
-    start = min(max(start, end - longest_s), end - _SHORTEST_S)
+    start = max(start, end - longest_s)
     return Window(start, end, scene.zone, last if first is None and final is None else "", remark)

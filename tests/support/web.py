@@ -35,23 +35,27 @@ def words(response):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", response.text)).split())
 
 
-class _Editor(HTMLParser):
-    def __init__(self):
+class _Form(HTMLParser):
+    def __init__(self, action):
         super().__init__()
-        self.fields, self._inside, self._select = {}, False, None
+        self.fields, self._action, self._inside, self._select = {}, action, False, None
 
     def handle_starttag(self, tag, attributes):
         found = dict(attributes)
         if tag == "form":
-            self._inside = found.get("id") == "editor"
+            self._inside = found.get("action") == self._action
         elif tag == "select":
             self._select = found["name"]
         elif self._inside and (tag == "input" or "selected" in found):
-            self.fields.setdefault(found.get("name", self._select), []).append(found["value"])
+            self.fields.setdefault(found.get("name", self._select), []).append(found.get("value", ""))
+
+
+def form_fields(response, action):
+    """Return what a browser would send of a page's form."""
+    form = _Form(action)
+    form.feed(response.text)
+    return form.fields
 
 
 def editor_fields(response):
-    """Return what a browser would send of the sequence form."""
-    editor = _Editor()
-    editor.feed(response.text)
-    return editor.fields
+    return form_fields(response, "/sequence")

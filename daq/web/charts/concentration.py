@@ -21,8 +21,8 @@ from daq.web.window import DAY_S, HOUR_S, Window
 from daq.web.wording import formula
 from drivers.core.gases import Gas
 
-RAW_WITHIN_S = HOUR_S
-MINUTES_WITHIN_S = 2 * DAY_S
+_RAW_WITHIN_S = HOUR_S
+_MINUTES_WITHIN_S = 2 * DAY_S
 _ONE_OFFSET_FOR_S = 3 * HOUR_S
 _MOST_READINGS = 6000
 _MOST_SHADED = 100
@@ -37,34 +37,39 @@ class _Sample(NamedTuple):
 
 
 def concentration(scene: Scene, window: Window, gas: Gas) -> Json:
-    raw, axis = window.length_s <= RAW_WITHIN_S, TimeAxis(window)
+    raw, near = window.length_s <= _RAW_WITHIN_S, window.length_s <= _MINUTES_WITHIN_S
     with OneSeries(scene.store, gas).read() as tx:
         means = visits.means_between(tx, window.start - 2 * HOUR_S, window.end)
         means = [mean for mean in means if mean.mean is not None and window.start <= mean.time < window.end]
         means = load_settings(tx).with_exclusions(means)
-        near = window.length_s <= MINUTES_WITHIN_S
         seen = visits.overlapping(tx, window.start, window.end) if near else []
         samples = list(_samples(tx, scene, window, gas, raw=raw)) if near else []
     if not samples and not means:
         return empty(f"There is no {formula(gas)} in this period. Choose a longer or an earlier one.")
     unit = (samples or means)[-1].unit
-    caption = "Visit means" if not near else f"{'Every reading' if raw else 'Minute means'}, and each visit's mean"
-    caption += ", uncalibrated. Hollow marks are left out of results."
-    shaded = len(seen) <= _MOST_SHADED
-    caption += " Flush is shaded." * (shaded and bool(seen)) + " Zoom in for more detail." * (not raw)
-    if others := ({each.unit for each in samples} | {each.unit for each in means}) - {unit}:
-        caption += f" Values in {', '.join(sorted(others))} are not drawn."
+    other_units = ({each.unit for each in samples} | {each.unit for each in means}) - {unit}
     samples = [sample for sample in samples if sample.unit == unit]
+    detail = "Every reading" if raw else "Minute means"
     if len(samples) > _MOST_READINGS:
-        samples, caption = _extremes(samples), caption.replace("Every reading", "The readings' highs and lows")
+        samples, detail = _extremes(samples), "The readings' highs and lows"
+    shaded = len(seen) <= _MOST_SHADED
+    caption = f"{detail}, and each visit's mean" if near else "Visit means"
+    caption += ", uncalibrated. Hollow marks are left out of results."
+    if shaded and seen:
+        caption += " Flush is shaded."
+    if not raw:
+        caption += " Zoom in for more detail."
+    if other_units:
+        caption += f" Values in {', '.join(sorted(other_units))} are not drawn."
     if seen and not seen[-1].closed and scene.live:  # It is only stored every so often.
         seen[-1] = Visit(seen[-1].start, scene.now, seen[-1].point, 0, 0)
+    axis = TimeAxis(window)
     data = [
         _flushes(scene, axis, seen if shaded else [], gas),
         *_lines(scene, axis, samples, seen, raw=raw),
         *_means(scene, axis, [mean for mean in means if mean.unit == unit], size=8 if near and shaded else 6),
     ]
-    shown: set[str] = set()
+    shown: set[str] = set()  # A point has several traces, and one entry in the legend.
     for trace in reversed(data[1:]):
         trace |= {"yaxis": "y2", "showlegend": trace["name"] not in shown, "legendgroup": trace["name"]}
         shown.add(trace["name"])

@@ -37,7 +37,7 @@ def emissions(scene: Scene, window: Window, found: Iterable[Result]) -> Json:
             if chosen := [result for result in own if result.usable == usable]:
                 drawn = ((_middle(each, window), min(max(each.figure_g_d or 0.0, low), high)) for each in chosen)
                 trace = axis.line(drawn, math.inf) | {
-                    "name": plain(point) + ", left out" * (not usable),
+                    "name": plain(point if usable else f"{point}, left out"),
                     "mode": "markers",
                     "marker": marker(scene.palette, point, usable=usable, size=7 if len(own) < 150 else 5),
                     "text": [_label(each, low, high) for each in chosen],

@@ -50,9 +50,11 @@ def tracers(scene: Scene, window: Window) -> Json:
     values = [low, high, *(value for trace in data for value in trace["y"])]
     reach = [math.log10(min(values) / 1.5), math.log10(max(values) * 1.5)]
     caption = f"A section's own tracer belongs in the band, {low:g} to {high:g} ppt. Pale marks are the other tracer."
+    if start > window.start:
+        caption += f" Only the period's last {_MOST_TRACER_DAYS} days are drawn."
     return axis.figure(
         data,
-        caption + f" Only the period's last {_MOST_TRACER_DAYS} days are drawn." * (start > window.start),
+        caption,
         yaxis=value_axis("Calibrated, ppt", type="log", range=reach, tickvals=_TICKS_PPT),
         shapes=[band | {"fillcolor": "rgba(0,158,115,0.09)", "line": {"width": 0}}],
     )

@@ -10,7 +10,7 @@ from daq.web.window import Window
 from drivers.core.quantities import format_duration
 from drivers.core.records import Wind
 
-RAW_WITHIN_S = 5 * MINUTE_S
+_RAW_WITHIN_S = 5 * MINUTE_S
 _MOST_BINS = 720
 _EDGES_M_S = (0.3, 1, 2, 4, 6)
 """Below the first, the air is calm and has no direction."""
@@ -22,7 +22,7 @@ _NO_WIND = "This anemometer has no usable wind in this period."
 def over_time(scene: Scene, window: Window, instrument: str) -> Json:
     axis, gusts = TimeAxis(window), []
     with scene.store.read() as tx:
-        if window.length_s <= RAW_WITHIN_S:
+        if window.length_s <= _RAW_WITHIN_S:
             winds = [each for _, each in wind.between(tx, window.start, window.end, [instrument])]
             speeds, gap_s, caption = [(each.time, each.speed) for each in winds], 5.0, "Every telegram."
         else:

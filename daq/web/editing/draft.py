@@ -11,7 +11,7 @@ from daq.config.toml import mend_typography
 from daq.errors import InputError
 from drivers.core.gases import gas_named
 
-TIMES = ("dwell", "flush", "trim")
+_TIMES = ("dwell", "flush", "trim")
 
 
 @dataclass
@@ -46,7 +46,7 @@ class Draft:
             blocks = data.get("calibration", [])
             tables = map(_lower, [blocks] if isinstance(blocks, Mapping) else blocks)
             return cls(
-                {name: str(data.get(name, "")) for name in TIMES},
+                {name: str(data.get(name, "")) for name in _TIMES},
                 _steps_of(data),
                 [BlockDraft(str(table.get("every", "")), _steps_of(table), n) for n, table in enumerate(tables)],
                 {gas_named(gas).value: str(flow) for gas, flow in data.get("dosing", {}).items()},
@@ -67,7 +67,7 @@ class Draft:
             return [StepDraft(typed(f"{row}.point"), typed(f"{row}.dwell"), origin) for row, origin in rows(prefix)]
 
         return cls(
-            {name: typed(name) for name in TIMES},
+            {name: typed(name) for name in _TIMES},
             steps("steps"),
             [BlockDraft(typed(f"{row}.every"), steps(f"{row}.steps"), origin) for row, origin in rows("calibration")],
             {name.removeprefix("dosing."): typed(name) for name in form if name.startswith("dosing.")},

@@ -6,7 +6,8 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 
 from daq.errors import InputError, OperationError
-from daq.web.requests import Author, Fields, Form, SceneNow, redirect, way_back
+from daq.web.requests import Author, Fields, Form, SceneNow, way_back
+from daq.web.responses import redirect
 
 router = APIRouter()
 

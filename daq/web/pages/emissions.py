@@ -18,19 +18,20 @@ from daq.results.explain import explanations
 from daq.store import overview
 from daq.store.store import Store
 from daq.web.charts import emissions as chart
-from daq.web.requests import SceneNow, page
+from daq.web.requests import SceneNow
+from daq.web.responses import page
 from daq.web.source import Scene
 from daq.web.window import DAY_S, Window, window_of
 from daq.web.wording import GASES_IN_ORDER
 from drivers.core.gases import Gas
 
 router = APIRouter()
-VISITS_WITHIN_S = 8 * DAY_S
+_VISITS_WITHIN_S = 8 * DAY_S
 _MOST_LISTED = 200
 
 
 def _window(request: Request, scene: Scene) -> Window:
-    return window_of(request.query_params, scene, "3d", 366 * DAY_S).with_data(scene)
+    return window_of(request.query_params, scene, "3d", 366 * DAY_S).for_chart(scene)
 
 
 @router.get("/emissions")
@@ -40,13 +41,13 @@ def show(request: Request, scene: SceneNow, gas: str = "", method: str = "") -> 
         series = overview.series_in(tx, window.start, window.end)
     if not series:
         return page(request, "emissions.html", window=window, gas=None)
-    methods = [each for each in Method if each in dict(series)]
+    methods = [each for each in Method if any(each is found for found, _ in series)]
     chosen_method = Method(method) if method in methods else methods[0]
     gases = [each for each in GASES_IN_ORDER if (chosen_method, each) in series]
     chosen_gas = Gas(gas) if gas in gases else gases[0]
     store = overview.OneSeries(scene.store, chosen_gas, chosen_method)
     days = emissions.daily(store, window.start, window.end)
-    since = max(window.start, window.end - VISITS_WITHIN_S)
+    since = max(window.start, window.end - _VISITS_WITHIN_S)
     visits = list(emissions.between(store, since, window.end))[::-1]
     left_out = [visit for visit in visits if not visit.usable]
     return page(
@@ -83,7 +84,7 @@ def _comparison(request: Request, scene: Scene, store: Store, window: Window) ->
 @router.get("/charts/emissions")
 def emission_chart(request: Request, scene: SceneNow, gas: Gas, method: Method) -> Response:
     window = _window(request, scene)
-    read = emissions.between if window.length_s <= VISITS_WITHIN_S else emissions.daily
+    read = emissions.between if window.length_s <= _VISITS_WITHIN_S else emissions.daily
     results: Iterable[Result] = read(overview.OneSeries(scene.store, gas, method), window.start, window.end)
     return JSONResponse(chart.emissions(scene, window, results))
 

@@ -13,7 +13,8 @@ from daq.records.logbook import Entry, Exclusion, Note, Revocation
 from daq.results import logbook
 from daq.results.refresh import catch_up
 from daq.store import overview
-from daq.web.requests import Author, Form, SceneNow, fragment, page, redirect
+from daq.web.requests import Author, Form, SceneNow
+from daq.web.responses import fragment, page, redirect
 from daq.web.source import Scene
 from daq.web.window import DAY_S, window_of
 from drivers.core.records import Severity

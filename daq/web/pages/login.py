@@ -1,39 +1,47 @@
 """Logging in and out."""
 
 from fastapi import APIRouter, Request
-from fastapi.responses import Response
+from fastapi.responses import RedirectResponse, Response
 
 from daq.web.logins import PAUSE_S, SESSION_S, TooManyAttemptsError
-from daq.web.requests import SESSION_COOKIE, Form, logins_of, page, redirect, way_back
+from daq.web.requests import SESSION_COOKIE, Fields, Form, LoginNeededError, logins_of, way_back
+from daq.web.responses import page, redirect
 
 router = APIRouter()
 _MAX_NAME_CHARACTERS = 64
+_OWN_FIELDS = ("back", "name", "password")
+_PAGES_WITH_DRAFTS = ("/sequence", "/logbook")
+"""What was typed there goes along with the login form, and is sent on once the password is right."""
 
 
 @router.get("/login")
 def show(request: Request) -> Response:
-    return _form(request, way_back(request.query_params)) if logins_of(request).required else redirect("/")
+    if not logins_of(request).required:
+        return redirect("/")
+    return _form(request, Fields(back=way_back(request.query_params)))
 
 
-def ask_for_login(request: Request, _: Exception) -> Response:
+def ask_for_login(request: Request, error: Exception) -> Response:
+    assert isinstance(error, LoginNeededError)
     request.state.scene = None
-    back = way_back({"back": request.url.path})
-    return _form(request, back, "Nothing was changed, because changes need the password.", 403)
+    fields = Fields([*error.form.multi_items(), ("back", request.url.path)])
+    return _form(request, fields, "Nothing was changed, because changes need the password.", 403)
 
 
 @router.post("/login")
 async def log_in(request: Request, form: Form) -> Response:
     logins, back = logins_of(request), way_back(form)
+    # With 307, the browser posts the same fields again.
+    response = RedirectResponse(back, 307 if _draft(form) else 303)
     if not logins.required:
-        return redirect(back)
+        return response
     name = "".join(filter(str.isprintable, form.get("name", ""))).strip()[:_MAX_NAME_CHARACTERS] or "dashboard"
     try:
         token = logins.log_in(name, form.get("password", "").strip(), request.client.host if request.client else "")
     except TooManyAttemptsError:
-        return _form(request, back, f"Too many wrong passwords. Try again in {PAUSE_S // 60} minutes.", 429)
+        return _form(request, form, f"Too many wrong passwords. Try again in {PAUSE_S // 60} minutes.", 429)
     if token is None:
-        return _form(request, back, "That is not the password.", 403, form.get("name", ""))
-    response = redirect(back)
+        return _form(request, form, "That is not the password.", 403)
     secure = request.headers["origin"].startswith("https:")
     response.set_cookie(SESSION_COOKIE, token, max_age=SESSION_S, httponly=True, samesite="strict", secure=secure)
     return response
@@ -47,5 +55,12 @@ async def log_out(request: Request) -> Response:
     return response
 
 
-def _form(request: Request, back: str, problem: str = "", status_code: int = 200, name: str = "") -> Response:
-    return page(request, "login.html", status_code, back=back, problem=problem, name=name)
+def _draft(fields: Fields) -> list[tuple[str, str]]:
+    if way_back(fields) not in _PAGES_WITH_DRAFTS:
+        return []
+    return [(name, value) for name, value in fields.multi_items() if name not in _OWN_FIELDS]
+
+
+def _form(request: Request, fields: Fields, problem: str = "", status_code: int = 200) -> Response:
+    values = {"back": way_back(fields), "name": fields.get("name", ""), "draft": _draft(fields)}
+    return page(request, "login.html", status_code, problem=problem, **values)

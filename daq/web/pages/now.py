@@ -10,7 +10,8 @@ from daq.records.emissions import Daily, Method
 from daq.records.spans import TICK_S
 from daq.records.status import ValueStatus
 from daq.results import emissions
-from daq.web.requests import SceneNow, fragment, page
+from daq.web.requests import SceneNow
+from daq.web.responses import fragment, page
 from daq.web.source import Scene
 from daq.web.verdict import state_of
 from daq.web.wording import GASES_IN_ORDER
@@ -44,12 +45,12 @@ def _today(scene: Scene) -> dict[str, Any]:
         "today": methods,
         "sections": sorted({day.point for day in days}, key=scene.palette.rank),
         "same_visits": len(bases) == len({(day.method, day.point) for day in days}),
-        "telling": _telling,
+        "shown_values": _shown_values,
         "state_of": state_of,
     }
 
 
-def _telling(values: list[ValueStatus]) -> list[ValueStatus]:
+def _shown_values(values: list[ValueStatus]) -> list[ValueStatus]:
     """Of a controller's many channels, show the flow, its setpoint and how far the valve is open."""
     if any(value["channel"] == SETPOINT for value in values):
         return [value for value in values if value["channel"] in (FLOW, SETPOINT, "valve")]

@@ -12,7 +12,7 @@ from daq.config.advice import advice
 from daq.config.load import Configuration
 from daq.config.sequence import Sequence
 from daq.config.site import Role
-from daq.config.timetable import Slot, slot_at, slots_from
+from daq.config.timetable import next_calibration, slot_at, slots_from
 from daq.config.toml import ConfigError, Problem
 from daq.errors import InputError, OperationError
 from daq.records.events import Event
@@ -21,7 +21,8 @@ from daq.store.store import StoreError
 from daq.web.editing import file
 from daq.web.editing.draft import Draft
 from daq.web.editing.rewrite import rewrite
-from daq.web.requests import Author, Form, SceneNow, page, redirect, source_of
+from daq.web.requests import Author, Form, SceneNow, source_of
+from daq.web.responses import page, redirect
 from daq.web.source import Scene, seconds
 from drivers.core.records import Severity
 
@@ -30,7 +31,7 @@ _COMING_SLOTS = 12
 
 
 @dataclass
-class Editor:
+class _Editor:
     """`draft` is None where the text itself is edited."""
 
     target: file.SequenceFile | None
@@ -53,17 +54,20 @@ class Editor:
 
     def beside_fields(self) -> dict[str, str]:
         """Return the mistakes by the name of the field, or list of steps, at which they stand."""
-        return {
-            ".".join(map(str, key)).lower(): message.removeprefix(f"{key[-1]}: ").replace(" in quotes,", "")
-            for key, message in ((problem.key, problem.message) for problem in self.problems if problem.key)
-        }
+        mistakes = {}
+        for problem in self.problems:
+            if problem.key:
+                message = problem.message.removeprefix(f"{problem.key[-1]}: ")
+                # The form adds the quotes itself.
+                mistakes[".".join(map(str, problem.key)).lower()] = message.replace(" in quotes,", "")
+        return mistakes
 
 
 @router.get("/sequence")
 def show(request: Request, scene: SceneNow, view: str = "") -> Response:
     target = file.find(scene, source_of(request).config)
     text = target.text() if target else scene.configuration.sequence_text
-    editor = Editor(target, text, text, None if view == "text" else Draft.of_text(text))
+    editor = _Editor(target, text, text, None if view == "text" else Draft.of_text(text))
     if text or scene.trailer.valve or scene.trailer.tracers:  # Any other station needs no sequence.
         editor.check(scene)
     return _page(request, scene, editor)
@@ -75,7 +79,7 @@ def edit(request: Request, who: Author, scene: SceneNow, form: Form) -> Response
     if target is None:
         raise InputError("the sequence file is out of reach. Start the dashboard on the trailer, with -c")
     base, command = form.get("base", ""), form.get("do", "check")
-    editor = Editor(target, base, form.get("text", ""), None if "text" in form else Draft.of_form(form))
+    editor = _Editor(target, base, form.get("text", ""), None if "text" in form else Draft.of_form(form))
     if editor.draft:
         if command not in ("check", "save", "overwrite"):
             trailer = target.configuration.trailer
@@ -94,7 +98,8 @@ def edit(request: Request, who: Author, scene: SceneNow, form: Form) -> Response
         editor.theirs = present
     if saving and not editor.failure:
         editor.failure = "there are mistakes" if editor.problems else "someone else has changed the file"
-    return _page(request, scene, editor, 200 if not saving else 422 if editor.problems else 409)
+    refusal_code = 422 if editor.problems else 409
+    return _page(request, scene, editor, refusal_code if saving else 200)
 
 
 def _saved(scene: Scene, who: str) -> Response:
@@ -105,7 +110,7 @@ def _saved(scene: Scene, who: str) -> Response:
     return redirect("/sequence", f"Saved. It applies {when}")
 
 
-def _page(request: Request, scene: Scene, editor: Editor, status_code: int = 200) -> Response:
+def _page(request: Request, scene: Scene, editor: _Editor, status_code: int = 200) -> Response:
     trailer = (editor.target.configuration if editor.target else scene.configuration).trailer
     sequence = editor.checked.sequence if editor.checked else None
     timed = sequence if sequence and sequence.steps and trailer.valve else None
@@ -121,7 +126,7 @@ def _page(request: Request, scene: Scene, editor: Editor, status_code: int = 200
         advice=list(advice(editor.checked)) if editor.checked else [],
         switch=switch,
         slots=list(islice(slots_from(switch, timed), _COMING_SLOTS)) if timed else [],
-        next_calibration=_next_calibration(scene.clock, timed) if timed else None,
+        next_calibration=next_calibration(scene.clock, timed) if timed else None,
         changes=_difference(editor.base, editor.text),
         their_changes=_difference(editor.base, editor.theirs) if editor.theirs is not None else [],
     )
@@ -130,13 +135,6 @@ def _page(request: Request, scene: Scene, editor: Editor, status_code: int = 200
 def _next_switch(scene: Scene, sequence: Sequence) -> float:
     sampling = scene.status["sampling"] if scene.live and scene.status else None
     return seconds(sampling["held_until"] or sampling["end"]) if sampling else slot_at(scene.clock, sequence).end
-
-
-def _next_calibration(now: float, sequence: Sequence) -> Slot | None:
-    if not sequence.calibration:
-        return None
-    every_s = min(block.every_s for block in sequence.calibration)
-    return slot_at(now + every_s - (now - sequence.offset_s) % every_s + 0.001, sequence)
 
 
 def _difference(old: str, new: str) -> list[str]:

@@ -5,7 +5,8 @@ from fastapi.responses import JSONResponse, Response
 
 from daq.store.wind import anemometers
 from daq.web.charts import concentration, tracers, wind
-from daq.web.requests import SceneNow, page
+from daq.web.requests import SceneNow
+from daq.web.responses import page
 from daq.web.source import Scene
 from daq.web.window import DAY_S, Window, window_of
 from daq.web.wording import GASES_IN_ORDER
@@ -15,7 +16,7 @@ router = APIRouter()
 
 
 def _window(request: Request, scene: Scene) -> Window:
-    return window_of(request.query_params, scene, "6h", 31 * DAY_S).with_data(scene)
+    return window_of(request.query_params, scene, "6h", 31 * DAY_S).for_chart(scene)
 
 
 @router.get("/trends")

@@ -14,8 +14,16 @@ async function ask(command) {
   const body = new URLSearchParams(new FormData(form));
   body.set("do", command);
   const response = await fetch(form.getAttribute("action"), { method: "POST", body }).catch(() => null);
+  if (response?.status === 403 && asked === edition) return logInAndGoOn(command);
   const fresh = response && parse(await response.text()).querySelector("#editor");
   return asked === edition ? fresh : null;
+}
+
+// The login has ended. Sent as a whole page, the draft goes along with the login form and comes back after it.
+function logInAndGoOn(command) {
+  leaving = true;
+  form.append(Object.assign(document.createElement("input"), { type: "hidden", name: "do", value: command }));
+  form.submit();
 }
 
 async function check() {

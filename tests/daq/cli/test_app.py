@@ -17,6 +17,10 @@ def test_every_command_in_the_overview_has_its_help():
         assert (outcome.status, f"daq {name}" in outcome.out) == (0, True)
 
 
+def test_the_version_is_printed():
+    assert daq("--version").out.startswith("barn-daq 0.")
+
+
 def test_a_mistyped_command_gets_a_suggestion():
     outcome = daq("statu")
     assert (outcome.status, "Did you mean 'status'" in outcome.err) == (2, True)

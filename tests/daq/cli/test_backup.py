@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from daq.errors import InputError
+from daq.errors import InputError, OperationError
 from daq.store import backup
 from daq.store.store import FILE_NAME, open_file
 from tests.support.cli import daq
@@ -81,6 +81,18 @@ def test_an_interrupted_backup_leaves_nothing(shed, stick):
     with pytest.raises(KeyboardInterrupt):
         backup.back_up(shed.folder / FILE_NAME, stick / "copy", interrupt)
     assert not list(stick.iterdir())
+
+
+def test_an_archived_store_is_copied_without_writing_beside_it(shed, stick, monkeypatch):
+    expected, access = content(shed.store), os.access
+    shed.store.close()
+    monkeypatch.setattr(os, "access", lambda path, mode: path != shed.folder and access(path, mode))
+    assert daq("backup", stick / "copy", "--data-dir", shed.folder).status == 0
+    assert not list(shed.folder.glob(f"{FILE_NAME}-*"))
+    with open_file(stick / "copy") as copy:
+        assert content(copy) == expected
+    with pytest.raises(OperationError, match="changed while"):
+        backup.back_up(shed.folder / FILE_NAME, stick / "other", lambda _: os.utime(shed.folder / FILE_NAME, (0, 0)))
 
 
 def test_a_damaged_store_gives_no_backup(shed, stick):

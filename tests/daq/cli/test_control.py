@@ -30,6 +30,8 @@ async def test_an_operator_holds_doses_and_acknowledges_and_each_is_an_event(tmp
             (("hold", "standard", "--for", "3h"), "to 2 h"),
             (("flow", "SF6", "9 ln/min"), "full scale"),
             (("ack",), "no alarm"),
+            (("resume", "--data-dir", data, "--bench"), "holds the campaign"),
+            (("status", "--station", "other"), 'no station "other"'),
         ]:
             outcome = ask(*mistake)
             assert (outcome.status, remedy in outcome.err) == (2, True), outcome.err

@@ -1,6 +1,9 @@
+from types import SimpleNamespace
+
 import pytest
 
 from tests.support.cli import daq
+from tests.support.daemon import MIDNIGHT
 
 
 def test_what_init_writes_passes_check_which_touches_nothing(tmp_path):
@@ -46,3 +49,9 @@ def test_check_refuses_a_time_that_no_calendar_holds(tmp_path, setting):
     line = before.count("\n") + 2
     assert outcome.err.startswith(f"sequence.toml line {line}: ")
     assert "more than a year" in outcome.err
+
+
+def test_during_a_calibration_check_names_the_next_one_and_not_the_next_standard(tmp_path, monkeypatch):
+    daq("init", tmp_path)
+    monkeypatch.setattr("daq.cli.setup.time", SimpleNamespace(time=lambda: MIDNIGHT + 60))
+    assert "Next calibration: 2026-03-02 13:00:00 CET" in daq("check", "-c", tmp_path).out

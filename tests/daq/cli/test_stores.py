@@ -1,5 +1,6 @@
 import pytest
 
+from daq.store.store import open_for_writing
 from tests.support.cli import daq
 from tests.support.tabled import Station
 
@@ -13,6 +14,15 @@ def test_what_is_meant_for_the_bench_never_goes_into_the_campaign(tmp_path):
     assert (outcome.status, outcome.out) == (2, "")
     assert "holds the campaign" in outcome.err
     assert station.run("log list").out == ""
+
+
+@pytest.mark.parametrize("command", ["backup copy", "serve --port 0", "status --db data/daq.sqlite"])
+def test_a_bench_command_refuses_the_campaigns_store(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    open_for_writing(tmp_path / "data", "barn", bench=False).close()
+    outcome = daq(*command.split(), "--data-dir", "data", "--bench")
+    assert (outcome.status, outcome.out, "holds the campaign" in outcome.err) == (2, "", True)
+    assert [path.name for path in tmp_path.iterdir()] == ["data"]
 
 
 @pytest.mark.parametrize("db", ["", ".", "missing.sqlite"])

@@ -159,6 +159,19 @@ def test_the_daemon_obeys_an_edited_sequence_and_a_hold(page, running):
     expect(page.get_by_role("heading", name="All is well")).to_be_visible()
 
 
+def test_typing_after_the_login_has_ended_leads_through_the_login_form_and_back(browser, station):
+    with dashboard(station / "data", PASSWORD, config=station) as client, browser.new_page() as page:
+        page.goto(f"{client.base_url}/login?back=/sequence")
+        page.get_by_label("Password").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        expect(page.locator("#save")).to_be_visible()
+        page.context.clear_cookies()
+        page.get_by_label("Dwell", exact=True).fill("3 min")
+        page.get_by_label("Password").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        expect(page.locator("#outcome")).to_contain_text('+ dwell = "3 min"')
+
+
 def test_an_alarm_comes_is_acknowledged_and_goes(page, running):
     folder, client = running
     path = folder / "sequence.toml"
@@ -169,7 +182,7 @@ def test_an_alarm_comes_is_acknowledged_and_goes(page, running):
     path.write_text(good.replace('"inside"', '"insde"'))
     expect(page.get_by_role("heading", name="1 alarm")).to_be_visible()
     expect(page.locator(".alarms")).to_contain_text('no point "insde"')
-    assert client.get("/health").json() == {"ok": False, "running": True, "alarms": 1, "message": "1 alarm"}
+    assert client.get("/health").json() == {"ok": False, "running": True, "alarm_count": 1, "message": "1 alarm"}
     page.get_by_role("button", name="Acknowledge").click()
     expect(page.locator(".verdict")).to_contain_text("Acknowledged, and not yet cleared")
 

@@ -9,7 +9,7 @@ from daq.config.load import load
 from daq.web.editing.draft import Draft
 from daq.web.editing.rewrite import rewrite
 from tests.support.ideal_barn import SEQUENCE
-from tests.support.web import dashboard, editor_fields, words
+from tests.support.web import dashboard, editor_fields, form_fields, words
 
 SPREAD = """# top
 Dwell = '10 min'
@@ -177,3 +177,17 @@ def test_without_the_files_the_sequence_is_shown_and_cannot_be_changed(station):
         assert 'id="save"' not in opened.text
         assert submit(client, "save", opened, dwell="3 min").status_code == 400
     assert load(station).sequence.dwell_s == 120
+
+
+def test_a_draft_outlasts_the_login_and_a_wrong_password(station):
+    def log_in(asking, password):
+        return client.post("/login", data=form_fields(asking, "/login") | {"password": password})
+
+    with dashboard(station / "data", "green meadow", config=station) as client:
+        asking = submit(client, "add steps", dwell="3 min")
+        assert (asking.status_code, "What you typed is kept" in asking.text) == (403, True)
+        back = log_in(log_in(asking, "wrong"), "green meadow")
+        assert (editor_fields(back)["dwell"], load(station).sequence.dwell_s) == (["3 min"], 120)
+        client.cookies.clear()
+        assert "Saved" in words(log_in(submit(client, "save", back), "green meadow"))
+    assert (load(station).sequence.dwell_s, len(load(station).sequence.steps)) == (180, 3)

@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 import shutil
 import time
 from dataclasses import replace
@@ -75,7 +76,7 @@ def test_it_waits_for_a_store_and_follows_one_that_is_replaced(recorded, tmp_pat
         with Campaign(tmp_path).run(0, 1).store as second:
             assert "in the old store" not in words(client.get("/logbook").raise_for_status())
             assert second.path.with_name(f"{FILE_NAME}-wal").exists()
-            assert client.get("/api/visits", params=DAYS).json()["rows"]
+            assert client.get("/api/tables/visits", params=DAYS).json()["rows"]
 
 
 def test_a_damaged_store_gives_a_message(tmp_path):
@@ -137,7 +138,7 @@ def test_an_exclusion_changes_the_results_without_a_daemon_until_it_is_revoked(t
     with dashboard(tmp_path) as client:
 
         def excluded():
-            rows = client.get("/api/emissions", params=DAYS).json()["rows"]
+            rows = client.get("/api/tables/emissions", params=DAYS).json()["rows"]
             return {row["point"] for row in rows if "excluded" in row["flags"]}
 
         refused = client.post("/logbook", data=exclusion | {"to": "2026-03-02 01:00"})
@@ -159,19 +160,35 @@ def test_events_can_be_narrowed_to_problems(small):
 
 def test_downloads_and_the_api_hold_what_export_gives(large, campaign):
     exported = daq("export", "daily", "--data-dir", campaign, "--gas", "NH3")
-    download = large.get("/download/daily.csv", params=DAYS | {"gas": "nh3"})
+    download = large.get("/api/tables/daily.csv", params=DAYS | {"gas": "nh3"})
     assert download.text == exported.out
     assert "dairy-barn-daily.csv" in download.headers["Content-Disposition"]
-    answer = large.get("/api/daily", params=DAYS | {"gas": "NH3"}).json()
+    answer = large.get("/api/tables/daily", params=DAYS | {"gas": "NH3"}).json()
     assert (answer["station"], answer["bench"], answer["truncated"]) == ("dairy-barn", False, False)
     assert [(row["date"], row["emission_g_d"]) for row in answer["rows"]] == [
         (row["date"], float(row["emission_g_d"])) for row in csv.DictReader(io.StringIO(exported.out))
     ]
 
 
+def test_the_api_gives_no_rows_from_before_a_short_period(small):
+    period = {"from": "2026-03-02T00:05:00Z", "to": "2026-03-02T00:05:05Z"}
+    rows = small.get("/api/tables/readings", params=period).json()["rows"]
+    assert {row["time"][:18] for row in rows} == {"2026-03-02T00:05:0"}
+
+
+def test_an_archived_campaign_is_shown_without_writing_beside_it(station, monkeypatch):
+    folder, access = station / "data" / "bench", os.access
+    open_file(folder / FILE_NAME).close()  # The copy may have come with a log.
+    monkeypatch.setattr(os, "access", lambda path, mode: path != folder and access(path, mode))
+    with dashboard(station / "data") as client:
+        assert client.get("/api/tables/visits", params=RUN).json()["rows"]
+        assert not list(folder.glob(f"{FILE_NAME}-*"))
+        assert "readonly" in words(client.post("/logbook", data={"text": "note"}))
+
+
 def test_the_api_says_when_it_leaves_rows_off(small, monkeypatch):
     monkeypatch.setattr("daq.web.api.MAX_ROWS", 3)
-    answer = small.get("/api/readings", params=RUN).json()
+    answer = small.get("/api/tables/readings", params=RUN).json()
     assert (answer["truncated"], len(answer["rows"])) == (True, 3)
     assert answer["rows"][0]["time"].startswith("2026-03-02T00:00:0")
 
@@ -179,9 +196,9 @@ def test_the_api_says_when_it_leaves_rows_off(small, monkeypatch):
 @pytest.mark.parametrize(
     ("address", "message"),
     [
-        ("/api/emisions", 'Did you mean "emissions"'),
-        ("/api/visits?point=insde", 'Did you mean "inside"'),
-        ("/api/readings?last=3d", "up to 2 days"),
+        ("/api/tables/emisions", 'Did you mean "emissions"'),
+        ("/api/tables/visits?point=insde", 'Did you mean "inside"'),
+        ("/api/tables/readings?last=3d", "up to 2 days"),
         ("/api/status?station=other", "no station"),
         ("/charts/concentration?gas=air", "no valid gas"),
         ("/charts/tracers?from=soon", "is not a time"),
@@ -208,7 +225,7 @@ def test_postgres_offers_its_stations_read_only_and_says_how_old_the_news_is(sta
         forward(station / "data" / "bench" / FILE_NAME)
         forward(shutil.copytree(campaign, station / "other") / FILE_NAME)
 
-        assert client.get("/api/stations").json() == ["dairy-barn", "barn-bench"]
+        assert client.get("/api/stations").json() == {"stations": ["dairy-barn", "barn-bench"]}
         assert "50.0 %" in words(client.get("/emissions", params=DAYS))
         for path in PAGES:
             page = client.get(path, params=bench)
