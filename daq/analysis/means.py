@@ -31,12 +31,12 @@ def counted_span(visit: Visit) -> Span:
     return visit.start, min(visit.end, visit.start + LONGEST_S)
 
 
-def averaging_span(visit: Visit, gas: Gas, sequence: Sequence) -> Span:
+def _averaging_span(visit: Visit, gas: Gas, sequence: Sequence) -> Span:
     return visit.start + sequence.flush_for(gas), min(visit.end - sequence.trim_s, visit.start + LONGEST_S)
 
 
 def stream_mean(visit: Visit, gas: Gas, instrument: str, readings: Many[Reading], sequence: Sequence) -> VisitMean:
-    start, end = averaging_span(visit, gas, sequence)
+    start, end = _averaging_span(visit, gas, sequence)
     inside = [reading for reading in readings if start <= reading.time < end]
     used = _usable(inside)
     flags: set[str] = set()
@@ -56,7 +56,7 @@ def stream_mean(visit: Visit, gas: Gas, instrument: str, readings: Many[Reading]
 
 def injected_mean(visit: Visit, gas: Gas, instrument: str, readings: Many[Reading], sequence: Sequence) -> VisitMean:
     """Take the injections in the averaging time, or else the last other one of the visit, with a flag."""
-    start, end = averaging_span(visit, gas, sequence)
+    start, end = _averaging_span(visit, gas, sequence)
     during = [reading for reading in readings if visit.start <= reading.time < counted_span(visit)[1]]
     during = [reading for reading in during if ReadingFlag.NO_REPORT not in reading.flags] or during  # It came late.
     inside = [reading for reading in during if start <= reading.time < end]

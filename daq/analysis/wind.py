@@ -9,7 +9,7 @@ from daq.records.series import Array, WindSeries
 from daq.records.summaries import WindStatistics
 from drivers.core.records import Wind
 
-GUST_S = 3.0
+_GUST_S = 3.0
 _HARMLESS_GAP_S = 2.0
 
 
@@ -52,10 +52,10 @@ def _moments(values: Array) -> tuple[float | None, float | None]:
 
 def _gust(time: Array, speed: Array) -> float | None:
     """Return the highest running mean. A window that a gap or an edge has thinned out would pass a spike for one."""
-    if time[-1] - time[0] < GUST_S:
+    if time[-1] - time[0] < _GUST_S:
         return None
     # Half a millisecond keeps rounding from deciding about the sample at exactly 3 s.
-    ends = np.searchsorted(time, time + GUST_S - 0.0005)
+    ends = np.searchsorted(time, time + _GUST_S - 0.0005)
     counts = ends - np.arange(len(time))
     sums = np.concatenate(([0.0], np.cumsum(speed)))
     means = (sums[ends] - sums[:-1]) / counts

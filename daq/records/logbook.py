@@ -87,7 +87,7 @@ class Herd(Entry):
     def facts(self) -> str:
         animals = f"{self.animals} {(self.category or 'animals').replace('-', ' ')}"
         return _listed(
-            (animals + " of {:g} kg", self.weight_kg) if self.weight_kg else (animals, 0),
+            ("{}", f"{animals} of {self.weight_kg:g} kg" if self.weight_kg else animals),
             ("{:g} kg of milk a day", self.milk_kg_d),
             ("day {:g} of pregnancy", self.pregnancy_d),
             ("feed of {:g} MJ/kg", self.feed_mj_kg),

@@ -14,7 +14,7 @@ from drivers.aerodyne.protocol import BESIDE_FILES
 from drivers.chemstation.results import TRIGGER
 from drivers.core.records import CLOCK_OFFSET, Reading
 
-REACH_S = 86400.0
+_REACH_S = 86400.0
 """How far a measured offset serves, for readings that were fetched from files after the daemon was down."""
 _RECENT_S = 600.0
 _LARGEST_JUMP_S = 4000.0  # over the hour of summer time
@@ -81,7 +81,7 @@ def visits_reached(
 ) -> list[Span]:
     """Return spans with the starts of all closed visits to which data stamped in `span` may belong."""
     start, end = span
-    trailers = [period.configuration.trailer for _, _, period in history.spans(start - REACH_S, end + REACH_S)]
+    trailers = [period.configuration.trailer for _, _, period in history.spans(start - _REACH_S, end + _REACH_S)]
     timers = {trailer.followed for trailer in trailers}
     clocked = {name for name in minutes.clocked_instruments(tx) if only is None or name in only or name in timers}
     offsets: dict[str | None, set[float]] = {name: _measured(tx, name, span, now) for name in clocked}
@@ -106,8 +106,8 @@ def unsettled_by(tx: Transaction, span: Span, instruments: Collection[str]) -> l
         if len(before) < NEIGHBOURS:
             offsets.append(0.0)  # which is what a clock is taken to be off by, until it is measured
         if max(offsets) - min(offsets) > NEGLIGIBLE_S:
-            first = before[0][0] if len(before) == NEIGHBOURS else span[0] - REACH_S
-            last = after[-1][0] if len(after) == NEIGHBOURS else span[1] + REACH_S
+            first = before[0][0] if len(before) == NEIGHBOURS else span[0] - _REACH_S
+            last = after[-1][0] if len(after) == NEIGHBOURS else span[1] + _REACH_S
             # In follow mode the visits' own times are off by as much.
             found.append((first + min(0.0, *offsets) - _RECENT_S, last + max(0.0, *offsets)))
     return found
@@ -146,15 +146,15 @@ def _neighbours(
     tx: Transaction, instrument: str, start: float, end: float
 ) -> tuple[list[tuple[float, float]], list[tuple[float, float]]]:
     return (
-        minutes.last_offsets(tx, instrument, start - REACH_S, start, NEIGHBOURS),
-        minutes.first_offsets(tx, instrument, end, end + REACH_S, NEIGHBOURS),
+        minutes.last_offsets(tx, instrument, start - _REACH_S, start, NEIGHBOURS),
+        minutes.first_offsets(tx, instrument, end, end + _REACH_S, NEIGHBOURS),
     )
 
 
 def _measured(tx: Transaction, instrument: str, span: Span, now: float) -> set[float]:
     """Return the offsets measured around a span, and lately: a clock that is years off stamps far from them."""
     start, end = span
-    pairs = minutes.last_offsets(tx, instrument, now - REACH_S, now, NEIGHBOURS)
+    pairs = minutes.last_offsets(tx, instrument, now - _REACH_S, now, NEIGHBOURS)
     if not now - _RECENT_S < start < now + _RECENT_S:
         before, after = _neighbours(tx, instrument, start, end)
         pairs += [*before, *minutes.first_offsets(tx, instrument, start, end), *after]

@@ -16,7 +16,7 @@ from daq.records.logbook import FluxSample
 from daq.records.spans import TICK_S, Span, merged
 from daq.results.calibrations import update_checks
 from daq.results.flows import update_flows
-from daq.results.inputs import load_inputs, load_settings, pieces, reach
+from daq.results.inputs import DAY_S, load_inputs, load_settings, pieces, reach
 from daq.store import emissions, visits
 from daq.store.store import Store
 from drivers.core.gases import Gas
@@ -52,7 +52,7 @@ def between(store: Store, start: float = -math.inf, end: float = math.inf) -> It
 def daily(store: Store, start: float = -math.inf, end: float = math.inf) -> list[Daily]:
     """Return the values of the station days that overlap a span."""
     with store.read() as tx:
-        return [day for day in emissions.daily_between(tx, start - 2 * 86400, end) if day.end > start]
+        return [day for day in emissions.daily_between(tx, start - 2 * DAY_S, end) if day.end > start]
 
 
 def _widened(span: Span, settings: Settings) -> Span:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from daq.analysis.emissions import periods
 from daq.analysis.emissions.air import Air
 from daq.analysis.emissions.coverage import Day, day_at
-from daq.analysis.emissions.daily import mean_herd
+from daq.analysis.emissions.daily import MeanHerd, mean_herd
 from daq.analysis.emissions.estimate import Estimate, unknown
 from daq.analysis.emissions.methods import EmissionMethod, mean_of
 from daq.analysis.emissions.odour_dust import sample_emission
@@ -36,9 +36,8 @@ class SamplerComparison(NamedTuple):
     def online_g_d(self) -> float | None:
         if self.online is None:
             return None
-        return (
-            self.online.gross_g_d if EmissionFlag.INLET_NOT_SUBTRACTED in self.emission.flags else self.online.net_g_d
-        )
+        with_inlet = EmissionFlag.INLET_NOT_SUBTRACTED in self.emission.flags
+        return self.online.gross_g_d if with_inlet else self.online.net_g_d
 
 
 class SampleEmission(NamedTuple):
@@ -50,8 +49,7 @@ class SampleEmission(NamedTuple):
     method: Method | None
     moist_mol_d: Estimate
     estimate: Estimate
-    herd: tuple[float | None, float | None]
-    """The day's animals and livestock units."""
+    herd: MeanHerd
 
 
 class SampledDay(NamedTuple):
@@ -61,7 +59,7 @@ class SampledDay(NamedTuple):
     method: Method | None
     samples: int
     estimate: Estimate
-    herd: tuple[float | None, float | None]
+    herd: MeanHerd
 
 
 def samplers(store: Store, now: float, start: float = -math.inf, end: float = math.inf) -> Iterator[SamplerComparison]:

@@ -22,18 +22,13 @@ from daq.records.logbook import (
     Logbook,
     Note,
     Revocation,
-    SampledBackground,
 )
-from daq.results.refusals import value_refusal
+from daq.results.refusals import refusal
 from daq.store import configurations, logbook, visits
 from daq.store.store import Store
 from daq.store.transaction import Transaction
 
 E = TypeVar("E", bound=Entry)
-MAX_TEXT = 4000
-_YEARS_S = 0.0, 7258118400.0  # 1970 to 2200
-_WEIGHTS_KG = 0.01, 3000.0
-_MOST_ANIMALS = 10_000_000
 
 
 class Tally(NamedTuple):
@@ -156,43 +151,9 @@ def _affects(tx: Transaction, start: float, end: float) -> None:
 
 def _checked(entry: E) -> E:
     entry = replace(entry, text=entry.text.strip(), author=entry.author.strip())
-    if refusal := _refusal(entry) or _kind_refusal(entry) or value_refusal(entry):
-        raise InputError(refusal)
+    if reason := refusal(entry):
+        raise InputError(reason)
     return entry
-
-
-def _refusal(entry: Entry) -> str | None:
-    words = entry.text + entry.author + (entry.sample if isinstance(entry, LaboratoryResult) else "")
-    if len(words) > MAX_TEXT:
-        return f"the text has {len(words)} characters. Keep it to {MAX_TEXT}"
-    if any(character == "\0" or "\ud800" <= character <= "\udfff" for character in words):
-        return "the text holds bytes that are no characters. Type it again, in a terminal set to UTF-8"
-    if not all(_YEARS_S[0] <= time < _YEARS_S[1] for time in (entry.start, entry.end or entry.start)):
-        return "the time is not between 1970 and 2200. Check the year"
-    if entry.end is not None and entry.end <= entry.start:
-        return "the period does not end after it starts. For one whole day, give the next day as its end"
-    if not entry.text and isinstance(entry, Note | Exclusion | Revocation):
-        return "the note is empty. Write something" if isinstance(entry, Note) else f"the {entry.kind} needs a reason"
-    return None
-
-
-def _kind_refusal(entry: Entry) -> str | None:
-    match entry:
-        case Revocation() if entry.revokes < 1:
-            return f'the logbook has no entry {entry.revokes}. "daq log list" shows the numbers'
-        case Herd() if entry.point is None or not 0 <= entry.animals <= _MOST_ANIMALS:
-            return f"name a section, and a number of animals from 0 to {_MOST_ANIMALS}"
-        case Herd(weight_kg=weight_kg) if weight_kg is not None and not _WEIGHTS_KG[0] <= weight_kg <= _WEIGHTS_KG[1]:
-            return f"{weight_kg:g} kg is no animal's weight. Give the mean of one animal, like 650 kg"
-        case SampledBackground() if entry.end is None or not 0 <= entry.mole_fraction < 1:
-            return "a passive sampler's value needs the end of its period, and is from 0 to below 100 %"
-        case Cylinder() if (entry.tracer is None) == (entry.point is None):
-            return "name either the tracer or the standard that the cylinder holds"
-        case Cylinder() if not all(0 <= value <= 1 and (value or entry.point) for value in entry.contains.values()):
-            return "what a cylinder contains must be above 0 and at most 100 %"
-        case Cylinder() if (entry.pressure_pa or 0) < 0 or (entry.volume_l is not None and entry.volume_l <= 0):
-            return "a cylinder's pressure cannot be negative, and its volume must be above 0"
-    return None
 
 
 def _with_names(entry: E, history: History) -> E:

@@ -14,6 +14,7 @@ from daq.results.backlog import Job
 from daq.results.batch import Batch
 from daq.results.clocks import readings_of_visit, visits_reached
 from daq.results.following import is_following
+from daq.results.tabled_means import update_tabled_means
 from daq.store import visits
 from daq.store.transaction import Transaction
 from drivers.core.records import Reading
@@ -28,10 +29,20 @@ def assign_readings(batch: Batch, span: Span) -> None:
 
 
 def update_means(batch: Batch, span: Span) -> None:
+    """Make the means from the tables or from the instruments, whichever measured the gases at each time."""
+    for start, end, period in batch.history.spans(*span):
+        trailer = period.configuration.trailer
+        if any(table.gases for table in trailer.tables.values()):
+            update_tabled_means(batch, trailer, (start, end))
+        else:
+            _update_measured_means(batch, (start, end))
+
+
+def _update_measured_means(batch: Batch, span: Span) -> None:
     with batch.store.read() as tx:
         found = visits.between(tx, *span)
         closed = [visit for visit in found if visit.closed]
-        means = [mean for visit in closed for mean in means_of(tx, batch.history.at(visit.start), visit)]
+        means = [mean for visit in closed for mean in _means_of(tx, batch.history.at(visit.start), visit)]
         if found and not closed and not visits.means_between(tx, *span):
             return
         span, means = _beside_neighbours(tx, batch.history, span, means)
@@ -40,7 +51,7 @@ def update_means(batch: Batch, span: Span) -> None:
     batch.backlog.add(Job.EMISSIONS, span)
 
 
-def means_of(tx: Transaction, configuration: Configuration, visit: Visit) -> list[VisitMean]:
+def _means_of(tx: Transaction, configuration: Configuration, visit: Visit) -> list[VisitMean]:
     trailer, sequence = configuration.trailer, configuration.sequence
     sources = trailer.gas_sources()
     limits = [limit for limit in trailer.limits if visit.point in limit.points]
@@ -74,9 +85,8 @@ def _beside_neighbours(
     start, end = span
     earlier, later = visits.means_between(tx, start - REACH_S, start), visits.means_between(tx, end, end + REACH_S)
     trailer = history.at(start).trailer
-    judged = with_stagnation([*earlier, *means, *later], trailer.tracers, trailer.points_with(Role.BACKGROUND))[
-        len(earlier) :
-    ]
+    backgrounds = trailer.points_with(Role.BACKGROUND)
+    judged = with_stagnation([*earlier, *means, *later], trailer.tracers, backgrounds)[len(earlier) :]
     if judged[len(means) :] == later:
         return span, judged[: len(means)]
     return (start, end + REACH_S), judged

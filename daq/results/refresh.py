@@ -20,9 +20,9 @@ from daq.results import emissions
 from daq.results.backlog import Backlog, Job
 from daq.results.batch import Batch
 from daq.results.following import update_visits
-from daq.results.means import assign_readings
+from daq.results.inputs import DAY_S
+from daq.results.means import assign_readings, update_means
 from daq.results.summaries import update_minutes, update_wind_minutes, update_wind_visits, whole_minutes
-from daq.results.tabled_means import update_any_means
 from daq.store import changes, logbook, readings, tabled
 from daq.store import emissions as stored_emissions
 from daq.store.schema import raw
@@ -35,7 +35,6 @@ _CHANGES_PER_BATCH = 500
 _MOST_SPANS = 500
 _PIECES_PER_BATCH = 6
 _HOUR_S = 3600.0
-_DAY_S = 24 * _HOUR_S
 _MANY_CHANGES = 20
 _FEW_READINGS = 5000
 
@@ -52,7 +51,7 @@ _WORK = {
     Job.MINUTES: _Work(update_minutes, raw.readings, _HOUR_S, needs_configuration=False),
     Job.READINGS: _Work(assign_readings, raw.readings, _HOUR_S),
     Job.FOLLOW: _Work(update_visits, raw.readings, _HOUR_S),
-    Job.MEANS: _Work(update_any_means, raw.visits, _HOUR_S),
+    Job.MEANS: _Work(update_means, raw.visits, _HOUR_S),
     Job.WIND_MINUTES: _Work(update_wind_minutes, raw.wind, _HOUR_S / 2, needs_configuration=False),
     Job.WIND_VISITS: _Work(update_wind_visits, raw.visits, _HOUR_S / 2),
 }
@@ -102,14 +101,15 @@ def _run_batch(store: Store, now: float, *, patient: bool) -> float | None:
         for span in _take(batch, job, work.source, work.piece_s):
             if not work.needs_configuration or batch.history:
                 work.run(batch, span)
-    spans = _take(batch, Job.EMISSIONS, raw.visits, _DAY_S)
+    spans = _take(batch, Job.EMISSIONS, raw.visits, DAY_S)
     if spans or overdue:
         emissions.update(store, spans, now)
     if taken or backlog.text() != saved:
         with store.write() as tx:
             backlog.save(tx)
             changes.set_cursor(tx, CURSOR, taken[-1].seq if taken else cursor)
-    return backlog.due_s if len(backlog) or len(taken) < len(news) or len(news) == most else None
+    changes_left = len(taken) < len(news) or len(news) == most
+    return backlog.due_s if changes_left or len(backlog) else None
 
 
 def _joined(news: Sequence[changes.Change]) -> list[changes.Change]:
@@ -126,13 +126,13 @@ def _joined(news: Sequence[changes.Change]) -> list[changes.Change]:
 
 
 def _schedule(tx: Transaction, backlog: Backlog, change: changes.Change) -> None:
-    span: Span | None = change.first_ms / 1000, (change.last_ms + 1) / 1000
-    if span and change.table_name in _UNBOUNDED:
-        everything = _everything(tx)
-        span = everything and (max(span[0], everything[0]), min(span[1], everything[1]))
+    span = change.first_ms / 1000, (change.last_ms + 1) / 1000
+    if change.table_name in _UNBOUNDED:
+        if (everything := _everything(tx)) is None:
+            return
+        span = max(span[0], everything[0]), min(span[1], everything[1])
     for job in _JOBS_AFTER.get(change.table_name, ()):
-        if span:
-            backlog.add(job, whole_minutes(span) if job in (Job.MINUTES, Job.WIND_MINUTES) else span)
+        backlog.add(job, whole_minutes(span) if job in (Job.MINUTES, Job.WIND_MINUTES) else span)
 
 
 def _everything(tx: Transaction) -> Span | None:
@@ -152,7 +152,7 @@ def _take(batch: Batch, job: Job, source: Table, piece_s: float) -> list[Span]:
             with batch.store.read() as tx:
                 extent = tx.extent(source, start, end)
                 sparse = extent and _is_sparse(tx, batch.history, extent[0])
-            if extent and (cut := whole_minutes((start, extent[0] + (_DAY_S if sparse else piece_s)))[1]) < end:
+            if extent and (cut := whole_minutes((start, extent[0] + (DAY_S if sparse else piece_s)))[1]) < end:
                 due.insert(0, (cut, end))
                 end = cut
         pieces.append((start, end))
@@ -163,7 +163,7 @@ def _is_sparse(tx: Transaction, history: History, start: float) -> bool:
     """Tell whether a whole day holds less than a usual piece, because its data came from tables."""
     if not history or not history.at(start).trailer.tables:
         return False
-    day = start, start + _DAY_S
+    day = start, start + DAY_S
     return tabled.has_few_readings(tx, *day, _FEW_READINGS) and not tx.extent(raw.wind, *day)
 
 

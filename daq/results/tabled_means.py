@@ -10,28 +10,20 @@ from daq.records.spans import Span
 from daq.records.visits import Visit, VisitMean
 from daq.results.backlog import Job
 from daq.results.batch import Batch
-from daq.results.means import update_means
 from daq.store import readings, visits
 from drivers.core.records import Reading
 
 
-def update_any_means(batch: Batch, span: Span) -> None:
-    """Make the means from the tables or from the instruments, whichever measured the gases at each time."""
-    for start, end, period in batch.history.spans(*span):
-        trailer = period.configuration.trailer
-        if not any(table.gases for table in trailer.tables.values()):
-            update_means(batch, (start, end))
-            continue
-        with batch.store.read() as tx:
-            found = visits.between(tx, start, end)
-            last = max((visit.end for visit in found), default=start)
-            stored = {
-                name: readings.between(tx, start, last, name) for name, table in trailer.tables.items() if table.gases
-            }
-        means = [mean for visit in found for mean in _means(trailer, visit, stored)]
-        with batch.store.write() as tx:
-            visits.replace_means(tx, start, end, means)
-        batch.backlog.add(Job.EMISSIONS, (start, end))
+def update_tabled_means(batch: Batch, trailer: Trailer, span: Span) -> None:
+    tables = [name for name, table in trailer.tables.items() if table.gases]
+    with batch.store.read() as tx:
+        found = visits.between(tx, *span)
+        last = max((visit.end for visit in found), default=span[0])
+        stored = {name: readings.between(tx, span[0], last, name) for name in tables}
+    means = [mean for visit in found for mean in _means(trailer, visit, stored)]
+    with batch.store.write() as tx:
+        visits.replace_means(tx, *span, means)
+    batch.backlog.add(Job.EMISSIONS, span)
 
 
 def _means(trailer: Trailer, visit: Visit, stored: Mapping[str, Sequence[Reading]]) -> Iterator[VisitMean]:

@@ -72,7 +72,7 @@ def next_flows(
 
 def usage(store: Store, start: float = -math.inf, end: float = math.inf) -> list[Usage]:
     """Return what was dosed during the visits that start in a span."""
-    totals: dict[Gas, list[float]] = {}
+    totals: dict[Gas, Usage] = {}
     with store.read() as tx:
         settings = load_settings(tx)
         if not settings.history:
@@ -83,9 +83,14 @@ def usage(store: Store, start: float = -math.inf, end: float = math.inf) -> list
             for gas, tracer in settings.trailer(first).tracers.items():
                 dosed_ln = emissions.dosed_ln(tx, gas, first, last)
                 masses_g = supply.released_g(gas, tracer, dosed_ln, settings.cylinder(gas, first) or tracer.cylinder)
-                parts = dosed_ln, masses_g[gas], supply.co2_equivalent_kg(masses_g)
-                totals[gas] = [total + part for total, part in zip(totals.get(gas, (0, 0, 0)), parts, strict=True)]
-    return [Usage(gas, *total) for gas, total in totals.items()]
+                before = totals.get(gas, Usage(gas, 0.0, 0.0, 0.0))
+                totals[gas] = Usage(
+                    gas,
+                    before.dosed_ln + dosed_ln,
+                    before.tracer_g + masses_g[gas],
+                    before.co2_equivalent_kg + supply.co2_equivalent_kg(masses_g),
+                )
+    return list(totals.values())
 
 
 def cylinders(store: Store, now: float) -> list[CylinderState]:

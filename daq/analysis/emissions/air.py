@@ -24,6 +24,7 @@ from drivers.core.settings import GasChannel
 
 _MOST_WATER = 0.1
 _CALM_M_S = 0.5
+_LEAST_WIND_COVERAGE = 0.5
 
 
 class Sample(NamedTuple):
@@ -75,6 +76,13 @@ class Background(NamedTuple):
     """Why these visits serve, where there are several background points."""
 
 
+class _BarnAir(NamedTuple):
+    seen: bool
+    """Whether a tracer is above its constant background."""
+    awaits: float
+    """Until when that may change."""
+
+
 class Air:
     """A stretch of visits. Each value is worked out when it is first asked for."""
 
@@ -88,7 +96,7 @@ class Air:
         self._calibrations = Calibrations(checks)
         self._concentrations: dict[tuple[float, Gas], Concentration] = {}
         self._excesses: dict[tuple[float, Gas], Estimate] = {}
-        self._barn_air: dict[float, tuple[bool, float]] = {}
+        self._barn_air: dict[float, _BarnAir] = {}
 
     def concentration(self, sample: Sample, gas: Gas) -> Concentration:
         if (key := (sample.start, gas)) not in self._concentrations:
@@ -123,10 +131,6 @@ class Air:
         error = constant * trailer.analysis.background_uncertainty
         return Background(Estimate(constant, {f"background {gas}": error}), entry)
 
-    def shows_barn_air(self, sample: Sample) -> bool:
-        """Tell whether tracer is above its constant background."""
-        return self._tracer_seen(sample)[0]
-
     def _calibrate(self, sample: Sample, gas: Gas) -> Calibrated:
         mean = sample.means.get(gas)
         if mean is None or mean.mean is None:
@@ -137,8 +141,7 @@ class Air:
         calibrated = self._calibrations.apply(mean, mean.mean, sample.configuration, injected=injected)
         return calibrated._replace(estimate=calibrated.estimate.flagged(*mean.flags)) if mean.flags else calibrated
 
-    def _tracer_seen(self, sample: Sample) -> tuple[bool, float]:
-        """Return whether it was, and until when that may change."""
+    def _barn_air_at(self, sample: Sample) -> _BarnAir:
         if sample.start not in self._barn_air:
             trailer = sample.configuration.trailer
             found = {gas: self.concentration(sample, gas).dry for gas in trailer.tracers if gas in trailer.background}
@@ -147,7 +150,8 @@ class Air:
             seen = any(
                 each.value - trailer.background[gas] > limit and _measured(sample, gas) for gas, each in found.items()
             )
-            self._barn_air[sample.start] = seen, max((each.awaits for each in found.values()), default=-math.inf)
+            awaits = max((each.awaits for each in found.values()), default=-math.inf)
+            self._barn_air[sample.start] = _BarnAir(seen, awaits)
         return self._barn_air[sample.start]
 
     def _visited_background(self, sample: Sample, gas: Gas) -> Background:
@@ -175,7 +179,7 @@ class Air:
         ] or [Background(unknown(EmissionFlag.NO_BACKGROUND))]
         usable = [each for each in found if each.estimate.usable]
         lowest = min(usable, key=lambda each: each.estimate.value, default=found[0])
-        flags = [EmissionFlag.BACKGROUND_INCOMPLETE] * (0 < len(usable) < len(found))
+        flags = [EmissionFlag.BACKGROUND_INCOMPLETE] if 0 < len(usable) < len(found) else []
         estimate = lowest.estimate.flagged(*flags, awaits=max(each.estimate.awaits for each in found))
         return lowest._replace(estimate=estimate, choice=f"the lowest of {len(usable)} points")
 
@@ -185,18 +189,15 @@ class Air:
     def _direction(self, sample: Sample) -> float | None:
         """Return where the wind came from during a visit, if it was measured and had a clear direction."""
         wind, anemometer = self._wind(sample), sample.configuration.trailer.analysis.background_wind
-        if wind is None or wind.coverage < 0.5 or (wind.vector_speed or 0.0) < _CALM_M_S:
+        if wind is None or wind.coverage < _LEAST_WIND_COVERAGE or (wind.vector_speed or 0.0) < _CALM_M_S:
             return None
-        return (
-            None
-            if self.settings.logbook.exclusions(sample.start, sample.end, sample.point, anemometer)
-            else wind.direction
-        )
+        excluded = self.settings.logbook.exclusions(sample.start, sample.end, sample.point, anemometer)
+        return None if excluded else wind.direction
 
     def _interpolate(self, series: Sequence[Sample], sample: Sample, gas: Gas) -> Background:
         reach_s = sample.configuration.trailer.analysis.background_max_age_s
-        near = neighbours(series, sample.time, reach_s, lambda s: _measured(s, gas) and not self.shows_barn_air(s))
-        barn_air = [each for each in near.skipped if self.shows_barn_air(each)]
+        near = neighbours(series, sample.time, reach_s, lambda s: _measured(s, gas) and not self._barn_air_at(s).seen)
+        barn_air = [each for each in near.skipped if self._barn_air_at(each).seen]
         parts = [(weight, self._outside(each, gas)) for weight, each in near.weighted]
         estimate = weighted_sum(parts) if parts else unknown(EmissionFlag.NO_BACKGROUND)
         if len(parts) == 2:
@@ -204,16 +205,17 @@ class Air:
             # The background is taken to wander at random between its visits, by as much as they differ.
             wander = abs(after.value - before.value) * math.sqrt(share * (1 - share))
             estimate = estimate.with_error(f"{SCATTER} background {gas} {sample.start}", wander)
-        flags = [EmissionFlag.BACKGROUND_HELD] * (len(parts) == 1) + [EmissionFlag.TRACER_AT_BACKGROUND] * bool(
-            barn_air
-        )
+        elif parts:
+            estimate = estimate.flagged(EmissionFlag.BACKGROUND_HELD)
+        if barn_air:
+            estimate = estimate.flagged(EmissionFlag.TRACER_AT_BACKGROUND)
         awaits = max(
             near.awaits,
-            *(self._tracer_seen(each)[1] for each in (*near.skipped, *(each for _, each in near.weighted))),
+            *(self._barn_air_at(each).awaits for each in (*near.skipped, *(each for _, each in near.weighted))),
             *(self.concentration(each, gas).dry.awaits for each in near.skipped),
             -math.inf,
         )
-        return Background(estimate.flagged(*flags, awaits=awaits), None, near.weighted, barn_air)
+        return Background(estimate.flagged(awaits=awaits), used=near.weighted, barn_air=barn_air)
 
     def _outside(self, sample: Sample, gas: Gas) -> Estimate:
         if no_peak(sample.means[gas]):

@@ -6,7 +6,7 @@ of the detector's line is on that line, so this holds across a change of cylinde
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -98,8 +98,8 @@ class Calibrations:
             series = self._series.get((name, mean.gas, mean.instrument), [])
             reach_s = trailer.analysis.calibration_max_age_s
             near = neighbours(series, mean.time, reach_s, lambda check: not check.failure and check.unit == unit)
-            lists = (sequence.steps, *(block.steps for block in sequence.calibration))
-            if near.weighted or near.skipped or not trailer.valve or any(s.point == name for ss in lists for s in ss):
+            steps = chain(sequence.steps, *(block.steps for block in sequence.calibration))
+            if near.weighted or near.skipped or not trailer.valve or any(step.point == name for step in steps):
                 found[name] = near
         return found
 

@@ -4,7 +4,7 @@ import math
 
 from daq.records.logbook import Cattle, Herd
 
-STANDARD_VALUES: dict[str | None, dict[str, float]] = {
+_STANDARD_VALUES: dict[str | None, dict[str, float]] = {
     Cattle.MILKING_COWS: {"weight_kg": 650, "pregnancy_d": 160},
     Cattle.DRY_COWS: {"weight_kg": 650, "pregnancy_d": 220},
     Cattle.PREGNANT_HEIFERS: {"weight_kg": 400, "pregnancy_d": 140, "feed_mj_kg": 10, "gain_kg_d": 0.6},
@@ -14,7 +14,7 @@ STANDARD_VALUES: dict[str | None, dict[str, float]] = {
 
 def missing_values(group: Herd) -> dict[str, float]:
     """Return the standard values that stand in for what the logbook does not say."""
-    return {name: value for name, value in STANDARD_VALUES[group.category].items() if getattr(group, name) is None}
+    return {name: value for name, value in _STANDARD_VALUES[group.category].items() if getattr(group, name) is None}
 
 
 def heat_w(group: Herd) -> float:

@@ -58,10 +58,22 @@ class _State(NamedTuple):
 
 
 _TEMPERATURE = _State(
-    "temperature", celsius, AIR_CELSIUS, 0.5, 5.0, EmissionFlag.NO_TEMPERATURE, EmissionFlag.TEMPERATURE_ASSUMED
+    "temperature",
+    celsius,
+    AIR_CELSIUS,
+    sensor_error=0.5,
+    constant_error=5.0,
+    missing=EmissionFlag.NO_TEMPERATURE,
+    assumed=EmissionFlag.TEMPERATURE_ASSUMED,
 )
 _PRESSURE = _State(
-    "pressure", pascals, AIR_PASCALS, 100.0, 1000.0, EmissionFlag.NO_PRESSURE, EmissionFlag.PRESSURE_ASSUMED
+    "pressure",
+    pascals,
+    AIR_PASCALS,
+    sensor_error=100.0,
+    constant_error=1000.0,
+    missing=EmissionFlag.NO_PRESSURE,
+    assumed=EmissionFlag.PRESSURE_ASSUMED,
 )
 
 

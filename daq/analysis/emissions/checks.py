@@ -6,7 +6,6 @@ is never accepted as the new normal, and a detector that was serviced is not ref
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from statistics import median
 
 from daq.analysis.emissions.formulas import MOL_PER_MOL, response_unit
 from daq.analysis.emissions.settings import Settings
@@ -16,9 +15,9 @@ from daq.records.means import MeanFlag
 from daq.records.visits import VisitMean
 from drivers.core.flags import ReadingFlag
 
-ROUND_S = 3600.0
+_ROUND_S = 3600.0
 """Visits as near to each other as this are compared."""
-REACH_S = 2 * ROUND_S
+REACH_S = 2 * _ROUND_S
 """How far from a visit the means lie that its verdict can rest on."""
 _CLEARLY = 2.0
 
@@ -35,7 +34,7 @@ def no_peak(mean: VisitMean) -> bool:
     return excluding(mean.flags) == {ReadingFlag.NOT_FOUND} and ReadingFlag.RETENTION_DRIFT not in mean.flags
 
 
-def injected(check: Check, settings: Settings) -> bool:
+def _injected(check: Check, settings: Settings) -> bool:
     source = settings.trailer(check.start).gas_sources().get(check.gas)
     return check.unit != MOL_PER_MOL or (source is not None and source[1].injected)
 
@@ -61,7 +60,7 @@ def _alone(check: Check, means: Iterable[VisitMean], settings: Settings) -> str:
         return "the peak was not found"
     if check.certified and check.response <= 0:
         return "it reads zero"
-    if injected(check, settings):
+    if _injected(check, settings):
         return "it reads like outside air" if _like_air(check, check.response, means, settings) else ""
     trailer = settings.trailer(check.start)
     # A zero gas has no size of its own to be judged by.
@@ -79,7 +78,7 @@ def _like_air(check: Check, response: float, means: Iterable[VisitMean], setting
         for mean in means
         if mean.point in backgrounds
         and mean.gas is check.gas
-        and abs(mean.start - check.start) <= ROUND_S
+        and abs(mean.start - check.start) <= _ROUND_S
         and mean.mean is not None
         and not excluding(mean.flags)
     ]
@@ -92,7 +91,7 @@ def _by_visit(checks: Sequence[Check]) -> list[Check]:
     visits: dict[float, list[Check]] = {}
     for check in checks:
         visits.setdefault(check.start, []).append(check)
-    wrong = {start for start, gases in visits.items() if median(bool(check.failure) for check in gases)}
+    wrong = {start for start, gases in visits.items() if 2 * sum(bool(check.failure) for check in gases) >= len(gases)}
     return [
         replace(check, failure="other gases of the standard read wrong")
         if check.start in wrong and not check.failure
@@ -103,18 +102,14 @@ def _by_visit(checks: Sequence[Check]) -> list[Check]:
 
 def _beside_others(check: Check, checks: Iterable[Check], settings: Settings) -> str:
     """Two standards that disagree both fail, since nothing tells which is wrong."""
-    if not check.gain or not injected(check, settings):
+    if not check.gain or not _injected(check, settings):
         return ""
     least = 1 - settings.limits(check.start).gc_nonlinearity
     for other in checks:
         comparable = (other.gas, other.unit) == (check.gas, check.unit) and other.point != check.point
-        near = abs(other.start - check.start) <= ROUND_S
-        if (
-            comparable
-            and near
-            and other.gain
-            and not other.failure
-            and not least <= other.gain / check.gain <= 1 / least
-        ):
+        near = abs(other.start - check.start) <= _ROUND_S
+        if not (comparable and near and other.gain) or other.failure:
+            continue
+        if not least <= other.gain / check.gain <= 1 / least:
             return f"it disagrees with {other.point}"
     return ""

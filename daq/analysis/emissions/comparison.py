@@ -80,6 +80,8 @@ def _compare(cases: Sequence[Daily], controls: Sequence[Daily]) -> Comparison:
             residuals = [ours - ratio * theirs for ours, theirs in zip(case, control, strict=True)]
             scatter = 100 * stdev(residuals) / math.sqrt(len(case)) / base
             level = (1 + CONFIDENCE) / 2
+            # Each part keeps its own quantile. Pooled degrees of freedom (Welch) give a narrower interval, which
+            # covers too seldom when a few days happen to agree.
             margin = math.hypot(
                 stats.t.ppf(level, len(case) - 1) * scatter, stats.norm.ppf(level) * math.hypot(*budget.values())
             )

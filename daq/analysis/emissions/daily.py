@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean
+from typing import NamedTuple
 
 from daq.analysis.emissions.coverage import Day
 from daq.analysis.emissions.estimate import rounded
@@ -14,6 +15,13 @@ from daq.records.emissions import LIVESTOCK_UNIT_KG, Budget, Daily, Emission, Em
 from daq.records.spans import merged
 from drivers.core.flags import flags_of
 from drivers.core.gases import Gas
+
+
+class MeanHerd(NamedTuple):
+    """A section's means over a day. Each is None unless it is known all day."""
+
+    animals: float | None
+    livestock_units: float | None
 
 
 def daily_values(
@@ -37,9 +45,8 @@ def daily_values(
     for (point, gas, method), group in groups.items():
         used = pooled(point, gas) if method is Method.CO2_BALANCE else [each for each in group if each.usable]
         if method is Method.PASSIVE_FLUX:
-            values.append(
-                _exposed(day, _daily(day, group, used, _share_exposed(day, used), herds[point], least, now), used)
-            )
+            unweighted = _daily(day, group, used, _share_exposed(day, used), herds[point], least, now)
+            values.append(_weighted_by_time(day, unweighted, used))
         else:
             coverage = len(used) / planned[point] if planned.get(point) else 0.0
             values.append(_daily(day, group, used, coverage, herds[point], least, now))
@@ -60,7 +67,7 @@ def _daily(
     group: Sequence[Emission],
     used: Sequence[Emission],
     coverage: float,
-    herd: tuple[float | None, float | None],
+    herd: MeanHerd,
     least: float,
     now: float,
 ) -> Daily:
@@ -88,8 +95,8 @@ def _daily(
         visits=len(used),
         coverage=coverage,
         ventilation_m3_h=fmean(ventilations) if ventilations else None,
-        animals=herd[0],
-        livestock_units=herd[1],
+        animals=herd.animals,
+        livestock_units=herd.livestock_units,
     )
 
 
@@ -98,7 +105,7 @@ def _share_exposed(day: Day, used: Sequence[Emission]) -> float:
     return sum(end - start for start, end in exposed) / (day.end - day.start)
 
 
-def _exposed(day: Day, daily: Daily, used: Sequence[Emission]) -> Daily:
+def _weighted_by_time(day: Day, daily: Daily, used: Sequence[Emission]) -> Daily:
     """Weigh samplers by their time in the day, since exposures may last minutes or weeks."""
     if not used:
         return daily
@@ -124,8 +131,7 @@ def _scatter_of_mean(values: Sequence[float], errors: Sequence[float]) -> float:
     return math.sqrt(max(observed, fmean(error**2 for error in errors)) / len(values))
 
 
-def mean_herd(day: Day, point: str, settings: Settings) -> tuple[float | None, float | None]:
-    """Return the day's mean animals and livestock units, each if it is known all day."""
+def mean_herd(day: Day, point: str, settings: Settings) -> MeanHerd:
     edges = {start for start, _, _ in settings.history.spans(day.start, day.end)} | {day.end}
     for entry in settings.logbook.entries:
         edges.update(edge for edge in (entry.start, entry.end) if edge and day.start < edge < day.end)
@@ -134,5 +140,6 @@ def mean_herd(day: Day, point: str, settings: Settings) -> tuple[float | None, f
         number, weight_kg = settings.herd(point, start)
         present = (math.nan if number is None else number) * (end - start) / (day.end - day.start)
         animals += present
-        units += present and present * (weight_kg or math.nan) / LIVESTOCK_UNIT_KG
-    return None if math.isnan(animals) else round(animals, 6), None if math.isnan(units) else round(units, 6)
+        if present:  # An empty section needs no weight.
+            units += present * (weight_kg or math.nan) / LIVESTOCK_UNIT_KG
+    return MeanHerd(*(None if math.isnan(mean) else round(mean, 6) for mean in (animals, units)))

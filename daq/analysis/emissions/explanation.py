@@ -47,12 +47,12 @@ def explain(air: Air, method: EmissionMethod, sample: Sample, gas: Gas, now: flo
     emission = method.emission(sample, gas, now)
     steps = [
         Step("Visit", list(_visit(air, sample))),
-        Step(f"{gas} above the background", list(excess(air, sample, gas))),
+        Step(f"{gas} above the background", list(_excess(air, sample, gas))),
     ]
     if isinstance(method, TracerRatio):
         steps += _tracer_steps(method, sample, gas)
     elif isinstance(method, Co2Balance):
-        steps.append(Step("CO2 above the background", list(excess(air, sample, Gas.CO2))))
+        steps.append(Step("CO2 above the background", list(_excess(air, sample, Gas.CO2))))
         steps.append(Step("CO2 production", list(_production(method, sample))))
     elif isinstance(method, MeasuredAirflow):
         steps.append(Step("Airflow", list(_airflow(method, sample))))
@@ -82,7 +82,7 @@ def _concluded(emission: Emission, steps: list[Step]) -> Explanation:
     return Explanation(emission, [step for step in steps if step.lines])
 
 
-def excess(air: Air, sample: Sample, gas: Gas) -> Iterator[Line]:
+def _excess(air: Air, sample: Sample, gas: Gas) -> Iterator[Line]:
     """Go from a gas's mean to its dry mole fraction above the background."""
     calibrated, dry = air.concentration(sample, gas)
     if mean := sample.means.get(gas):
@@ -137,7 +137,7 @@ def _visit(air: Air, sample: Sample) -> Iterator[Line]:
 def _tracer_steps(method: TracerRatio, sample: Sample, gas: Gas) -> Iterator[Step]:
     dilution = method.dilution(sample)
     for tracer, settings in sample.configuration.trailer.tracers.items():
-        lines = list(excess(method.air, sample, tracer))
+        lines = list(_excess(method.air, sample, tracer))
         if impurity := method.impurity(sample, tracer).value:
             lines.append(Line("Less impurity", _fraction(impurity), "from the other tracer's cylinder"))
         if settings.point == sample.point:

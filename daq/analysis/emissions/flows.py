@@ -31,7 +31,18 @@ def assumed(visit: Visit, gas: Gas, flow_mln_min: float, flow_before_mln_min: fl
     changed = visit.start if flow_mln_min != flow_before_mln_min else None
     dosed_ln = flow_mln_min * (visit.end - visit.start) / 60_000
     flags = frozenset({EmissionFlag.FLOW_ASSUMED})
-    return Dosing(visit.start, visit.end, gas, None, flow_mln_min, flow_mln_min, None, changed, dosed_ln, flags)
+    return Dosing(
+        visit.start,
+        visit.end,
+        gas,
+        controller=None,
+        flow_mln_min=flow_mln_min,
+        target_mln_min=flow_mln_min,
+        full_scale_mln_min=None,
+        disturbed=changed,
+        dosed_ln=dosed_ln,
+        flags=flags,
+    )
 
 
 def measured(
@@ -62,13 +73,13 @@ def measured(
         visit.end,
         gas,
         controller,
-        flow,
-        target,
-        full_scale,
-        disturbed,
-        dosed_ln,
-        frozenset(flags),
-        tolerance,
+        flow_mln_min=flow,
+        target_mln_min=target,
+        full_scale_mln_min=full_scale,
+        disturbed=disturbed,
+        dosed_ln=dosed_ln,
+        flags=frozenset(flags),
+        tolerance=tolerance,
     )
 
 

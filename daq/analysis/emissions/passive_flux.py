@@ -29,7 +29,7 @@ class Exposure(NamedTuple):
     emission: Emission
 
 
-def flux_g_d(sampler: FluxSample) -> float:
+def _flux_g_d(sampler: FluxSample) -> float:
     """E = m / (K · π r² · Δt) · A."""
     start, end = sampler.span
     mass_ug = sampler.mass_ug - ((sampler.blank_ug or 0.0) if sampler.inlet_ug is None else sampler.inlet_ug)
@@ -52,14 +52,14 @@ def direct_g_d(sampler: FluxSample) -> float | None:
 
 
 def sampler_estimate(sampler: FluxSample, settings: Settings) -> Estimate:
-    (start, end), value = sampler.span, flux_g_d(sampler)
+    (start, end), value = sampler.span, _flux_g_d(sampler)
     limits = settings.limits(start)
     flags = {
         EmissionFlag.BREAKTHROUGH: end - start > limits.sampler_max_exposure_s,
         EmissionFlag.INLET_NOT_SUBTRACTED: sampler.inlet_ug is None,
         EmissionFlag.EXCLUDED: bool(settings.logbook.exclusions(start, end, sampler.point or "", None)),
     }
-    collected_g_d = flux_g_d(replace(sampler, blank_ug=None, inlet_ug=None))
+    collected_g_d = _flux_g_d(replace(sampler, blank_ug=None, inlet_ug=None))
     errors = {
         "sampler constant": limits.sampler_uncertainty * value,
         f"{SCATTER} sampler {sampler.number}": limits.sampler_scatter

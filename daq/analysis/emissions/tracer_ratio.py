@@ -9,7 +9,8 @@ from daq.analysis.emissions.checks import no_peak
 from daq.analysis.emissions.estimate import Estimate, unknown, weighted_sum
 from daq.analysis.emissions.formulas import MOLAR_MASS_G, flow_mol_d, volume_m3_h
 from daq.analysis.emissions.interpolation import neighbours
-from daq.records.emissions import TARGET_GASES, Dosing, Emission, EmissionFlag, Method, excluding
+from daq.analysis.emissions.methods import emission_of, target_gases
+from daq.records.emissions import Dosing, Emission, EmissionFlag, Method, excluding
 from drivers.core.gases import Gas
 from drivers.core.settings import ControllerSettings
 
@@ -54,28 +55,16 @@ class TracerRatio:
 
     def gases(self, sample: Sample) -> list[Gas]:
         """Return the gases whose emission the method gives for a visit."""
-        if not _tracers_of(sample, sample.point):
-            return []
-        return [
-            gas for gas in TARGET_GASES if gas in sample.channels and gas not in sample.configuration.trailer.tracers
-        ]
+        return target_gases(sample) if _tracers_of(sample, sample.point) else []
 
     def emission(self, sample: Sample, gas: Gas, now: float) -> Emission:
         source = self.corrected(sample, gas) or self.uncorrected(sample, gas)
         dilution = self.dilution(sample).estimate.value
         if dilution > 0:
-            ventilation = volume_m3_h(1 / dilution / (1 - (self.air.water(sample) or 0.0)))
+            moist = Estimate(1 / dilution / (1 - (self.air.water(sample) or 0.0)))
         else:
-            ventilation, source = None, source._replace(value=math.nan)
-        return Emission(
-            start=sample.start,
-            end=sample.end,
-            point=sample.point,
-            gas=gas,
-            method=self.method,
-            figure_m3_h=ventilation,
-            **source.scaled(MOLAR_MASS_G[gas]).as_result(now),
-        )
+            moist, source = unknown(), source._replace(value=math.nan)
+        return emission_of(sample, gas, self.method, source.scaled(MOLAR_MASS_G[gas]), moist, now)
 
     def released(self, sample: Sample, gas: Gas) -> Estimate:
         """Return a tracer's release in mol/d, without its impurities."""
@@ -116,17 +105,7 @@ class TracerRatio:
     def dilution(self, sample: Sample) -> Dilution:
         """Where a section gets several tracers, the usable ones count together."""
         if sample.start not in self._dilutions:
-            own = {g: (self.own_excess(sample, g), self.released(sample, g)) for g in _tracers_of(sample, sample.point)}
-            used = [gas for gas, (excess, released) in own.items() if excess.usable and released.usable]
-            used = used or [max(own, key=lambda gas: own[gas][1].value > 0)]
-            excess, released = (weighted_sum((1, own[gas][part]) for gas in used) for part in (0, 1))
-            awaits = max(excess.awaits for excess, _ in own.values())
-            dilution = excess.over(released).flagged(awaits=awaits)
-            usual_m3_h = sample.configuration.trailer.analysis.settling_ventilation_m3_h
-            slowness = min(usual_m3_h * dilution.value / volume_m3_h(1.0), LONGEST_SETTLING)
-            if slowness > 1 and any(self._settling(sample, gas, slowness) for gas in used):
-                dilution = dilution.flagged(EmissionFlag.FLOW_CHANGED)
-            self._dilutions[sample.start] = Dilution(used, dilution)
+            self._dilutions[sample.start] = self._dilution(sample)
         return self._dilutions[sample.start]
 
     def cross_flows(self, sample: Sample) -> list[CrossFlow]:
@@ -183,6 +162,22 @@ class TracerRatio:
         source = self.air.excess(sample, gas).minus(coming.times(excess_there)).over(separated)
         flags = own.flags | self.air.excess(sample, gas).flags | {EmissionFlag.CROSS_FLOW_CORRECTED}
         return source._replace(flags=flags)
+
+    def _dilution(self, sample: Sample) -> Dilution:
+        own = _tracers_of(sample, sample.point)
+        excesses = {gas: self.own_excess(sample, gas) for gas in own}
+        releases = {gas: self.released(sample, gas) for gas in own}
+        used = [gas for gas in own if excesses[gas].usable and releases[gas].usable]
+        if not used:  # The flags of one that is dosed say best why there is no value.
+            used = [next((gas for gas in own if releases[gas].value > 0), own[0])]
+        excess = weighted_sum((1, excesses[gas]) for gas in used)
+        released = weighted_sum((1, releases[gas]) for gas in used)
+        dilution = excess.over(released).flagged(awaits=max(each.awaits for each in excesses.values()))
+        settling_m3_h = sample.configuration.trailer.analysis.settling_ventilation_m3_h
+        slowness = min(settling_m3_h * dilution.value / volume_m3_h(1.0), LONGEST_SETTLING)
+        if slowness > 1 and any(self._settling(sample, gas, slowness) for gas in used):
+            dilution = dilution.flagged(EmissionFlag.FLOW_CHANGED)
+        return Dilution(used, dilution)
 
     def _flow_flags(self, sample: Sample, dosing: Dosing) -> frozenset[str]:
         flags = set(dosing.flags)

@@ -9,12 +9,13 @@ from daq.analysis.vera.evaluation import Evaluation, Overall
 from daq.analysis.vera.locations import Location
 from daq.analysis.vera.study import Design, Pattern, Plan
 
-MIN_DAYS = 6
-MIN_LOCATIONS = 2
-MIN_FARMS = 4
-MAX_BASELINE_SPAN_DAYS = 62
+_MIN_DAYS = 6
+_MIN_LOCATIONS = 2
+_MIN_FARMS = 4
+_MAX_BASELINE_SPAN_DAYS = 62
 
-Finding = tuple[str, bool | None, str]
+_Finding = tuple[str, bool | None, str]
+"""The requirement, whether it is met, and the detail of a `Check`."""
 
 
 @dataclass(frozen=True)
@@ -42,26 +43,26 @@ def checklist(evaluation: Evaluation) -> list[Check]:
     ]
 
 
-def _of_test(overall: Overall, evaluation: Evaluation) -> Iterator[Finding]:
+def _of_test(overall: Overall, evaluation: Evaluation) -> Iterator[_Finding]:
     plan, count = evaluation.plan, overall.case.n if overall.case else 0
-    needed = MIN_FARMS if plan.design is Design.MULTI_FARM else MIN_LOCATIONS
+    needed = _MIN_FARMS if plan.design is Design.MULTI_FARM else _MIN_LOCATIONS
     yield f"at least {needed} locations", count >= needed, f"{count} with a result"
     if plan.design is Design.MULTI_FARM:
         farms, norm = overall.control.n if overall.control else 0, plan.reference_kg_year is not None
         detail = "norm emission factor" if norm else f"{farms} with a result"
-        yield f"at least {MIN_FARMS} reference farms, or a norm", norm or farms >= MIN_FARMS, detail
+        yield f"at least {_MIN_FARMS} reference farms, or a norm", norm or farms >= _MIN_FARMS, detail
 
 
-def sixths_of_year_sampled(dates: Sequence[date]) -> int:
+def _sixths_of_year_sampled(dates: Sequence[date]) -> int:
     """Return how many of six equal parts of the year have a day, wherever the first part begins."""
     days = {(day - dates[0]).days % 365 for day in dates}
     return max(len({(day + shift) % 365 * 6 // 365 for day in days}) for shift in range(61))
 
 
-def _of_days(at: Location) -> Iterator[Finding]:
+def _of_days(at: Location) -> Iterator[_Finding]:
     dates = [day.date for day in at.days]
-    yield f"at least {MIN_DAYS} days", len(dates) >= MIN_DAYS, f"{len(dates)} used"
-    sixths = sixths_of_year_sampled(dates)
+    yield f"at least {_MIN_DAYS} days", len(dates) >= _MIN_DAYS, f"{len(dates)} used"
+    sixths = _sixths_of_year_sampled(dates)
     yield "spread over the year", sixths == 6, f"days in {sixths} of 6 two-month periods"
     if not dates:
         return
@@ -80,7 +81,7 @@ def _of_days(at: Location) -> Iterator[Finding]:
     yield "80 % of each day's data", None if unknown else True, detail
 
 
-def _of_cycle(at: Location, plan: Plan) -> Iterator[Finding]:
+def _of_cycle(at: Location, plan: Plan) -> Iterator[_Finding]:
     if plan.pattern is Pattern.STABLE:
         return
     linear = plan.pattern is Pattern.LINEAR
@@ -103,12 +104,12 @@ def _longest_gap_days(dates: Sequence[date]) -> int:
     return max(later - earlier for earlier, later in pairwise(days))
 
 
-def _of_comparison(at: Location, plan: Plan) -> Iterator[Finding]:
+def _of_comparison(at: Location, plan: Plan) -> Iterator[_Finding]:
     if plan.design is Design.FIXED:
         base = at.baseline
-        met = base is not None and base.days >= MIN_DAYS and base.span_days <= MAX_BASELINE_SPAN_DAYS
+        met = base is not None and base.days >= _MIN_DAYS and base.span_days <= _MAX_BASELINE_SPAN_DAYS
         detail = f"{base.days} within {base.span_days} days" if base else "no usable baseline"
-        yield f"baseline of {MIN_DAYS} days within two months", met, detail
+        yield f"baseline of {_MIN_DAYS} days within two months", met, detail
     if test := at.significance:
         detail = "the data allow no test" if test.p_value is None else f"p = {test.p_value:.3g}, {test.test}"
         yield "significant reduction", at.significant_reduction, detail

@@ -10,8 +10,8 @@ import numpy as np
 
 from daq.analysis.vera.study import Day, Design, Plan, Role, grouped
 
-MIN_COVERAGE = 0.8
-FENCE_IQRS = 3
+_MIN_COVERAGE = 0.8
+_FENCE_IQRS = 3
 
 
 class Reason(StrEnum):
@@ -43,7 +43,7 @@ def screen(days: Sequence[Day], plan: Plan) -> tuple[list[Day], list[LeftOut]]:
 def _incomplete(days: list[Day], _: Plan) -> list[LeftOut]:
     found = []
     for day in days:
-        if day.coverage is not None and day.coverage < MIN_COVERAGE:
+        if day.coverage is not None and day.coverage < _MIN_COVERAGE:
             found.append(LeftOut(day, Reason.INCOMPLETE, f"{100 * day.coverage:.4g} % of the planned data"))
         elif not day.valid:
             found.append(LeftOut(day, Reason.INVALID, "marked as not valid"))
@@ -61,7 +61,7 @@ class Fences(NamedTuple):
     @classmethod
     def around(cls, values: Sequence[float]) -> "Fences":
         lower, upper = np.percentile(values, [25, 75])
-        return cls(lower - FENCE_IQRS * (upper - lower), upper + FENCE_IQRS * (upper - lower))
+        return cls(lower - _FENCE_IQRS * (upper - lower), upper + _FENCE_IQRS * (upper - lower))
 
     def hold(self, value: float) -> bool:
         return math.isclose(value, min(max(value, self.low), self.high))
