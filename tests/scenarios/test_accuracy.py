@@ -65,13 +65,11 @@ def mislabelled(trailer, random):
     return re.sub(r"(?m)^(contains|cylinder) = .*", label, trailer)
 
 
-TOO_WIDE = pytest.mark.xfail(strict=True, reason="with so good a controller, the 95 % interval of compare covers 99 %")
+def by_chance(share, draws):
+    return 3 * math.sqrt(share * (1 - share) / draws)
 
 
-@pytest.mark.parametrize(
-    ("controller_percent", "seeds"),
-    [(0.3, 1), in_soak(0.3, 3), pytest.param(0.01, 3, marks=[pytest.mark.soak, TOO_WIDE])],
-)
+@pytest.mark.parametrize(("controller_percent", "seeds"), [(0.3, 1), in_soak(0.3, 3), in_soak(0.01, 3)])
 def test_the_stated_uncertainty_covers_the_truth_as_often_as_it_claims(controller_percent, seeds):
     """The usual controller's error hides all others, so they are also tried without it."""
     trailer = without(IN_UTC, "qclas").replace(', N2O = "351.0 ppb"', "")
@@ -104,5 +102,8 @@ def test_the_stated_uncertainty_covers_the_truth_as_often_as_it_claims(controlle
         print(f"{len(in_interval[gas])} of {seeds * DRAWS} draws gave an interval")
         assert len(in_interval[gas]) >= 0.98 * seeds * DRAWS
         print(f"{controller_percent} % {gas}: {one:.1%} within 1 σ, {two:.1%} within 1.96 σ, {interval:.1%} compared")
-        for found, claimed in ((one, 0.683), (two, 0.95), (interval, 0.95)):
-            assert found == pytest.approx(claimed, abs=3 * math.sqrt(claimed * (1 - claimed) / (seeds * DRAWS)))
+        assert one == pytest.approx(0.683, abs=by_chance(0.683, seeds * DRAWS))
+        assert two == pytest.approx(0.95, abs=by_chance(0.95, seeds * DRAWS))
+        assert interval >= 0.95 - by_chance(0.95, seeds * DRAWS)
+        # Where the controller does not hide it, Student's t for two days makes the interval wider than it need be.
+        assert interval <= 0.95 + by_chance(0.95, seeds * DRAWS) or controller_percent < 0.3

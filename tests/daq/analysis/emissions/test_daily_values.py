@@ -126,6 +126,12 @@ def test_the_interval_of_a_comparison_covers_the_truth_as_often_as_it_claims():
     assert 182 <= covered <= 198
 
 
+def test_the_interval_of_two_days_has_students_t_on_the_scatter_alone():
+    [found] = compare(section("a", [79, 81], own=0.05) + section("b", [100, 100]), "a", "b")
+    margin = math.hypot(12.706 * 1, 1.96 * 4)
+    assert found.interval_percent == pytest.approx((20 - margin, 20 + margin), abs=0.01)
+
+
 def test_a_comparison_is_per_animal_and_of_the_days_valid_in_both():
     control = section("b", [200, 999], animals=20)
     control[1] = replace(control[1], flags=frozenset({"low-coverage"}))
