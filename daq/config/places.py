@@ -7,7 +7,7 @@ from pathlib import Path
 from daq.config.text import read_text
 from daq.errors import InputError
 
-_USUAL_PLACES = (Path("trailer.toml"), Path("/etc/barn-daq/trailer.toml"))
+SEARCHED = (Path("trailer.toml"), Path("/etc/barn-daq/trailer.toml"))
 DEFAULT_DATA_DIR = Path("data")
 BENCH_FOLDER = "bench"
 
@@ -15,7 +15,7 @@ BENCH_FOLDER = "bench"
 def usual_trailer() -> Path | None:
     """Return the file named in $DAQ_CONFIG, or else the first in the usual places."""
     named = os.environ.get("DAQ_CONFIG")
-    return Path(named) if named else next((path for path in _USUAL_PLACES if path.exists()), None)
+    return Path(named) if named else next((path for path in SEARCHED if path.exists()), None)
 
 
 def find_trailer(given: Path | None) -> Path:

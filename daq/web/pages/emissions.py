@@ -15,6 +15,7 @@ from daq.records.emissions import Method, Result, excluding
 from daq.results import emissions
 from daq.results.comparison import comparison
 from daq.results.explain import explanations
+from daq.store import emissions as stored_emissions
 from daq.store import overview
 from daq.store.store import Store
 from daq.web.charts import emissions as chart
@@ -27,7 +28,8 @@ from drivers.core.gases import Gas
 
 router = APIRouter()
 _VISITS_WITHIN_S = 8 * DAY_S
-_MOST_LISTED = 200
+_MOST_LISTED = 100
+"""Of each table's rows, which take most of the page's time."""
 
 
 def _window(request: Request, scene: Scene) -> Window:
@@ -48,7 +50,8 @@ def show(request: Request, scene: SceneNow, gas: str = "", method: str = "") -> 
     store = overview.OneSeries(scene.store, chosen_gas, chosen_method)
     days = emissions.daily(store, window.start, window.end)
     since = max(window.start, window.end - _VISITS_WITHIN_S)
-    visits = list(emissions.between(store, since, window.end))[::-1]
+    with store.read() as tx:
+        visits = stored_emissions.between(tx, since, window.end)[::-1]
     left_out = [visit for visit in visits if not visit.usable]
     return page(
         request,
