@@ -115,6 +115,9 @@ def main(arguments: list[str] | None = None) -> None:
         # Typer and Rich exit with 1 when the reader of the output has had enough, as `head` does. That is no failure.
         if not isinstance(stop.__context__, BrokenPipeError):
             raise
+    except ExceptionGroup as group:  # The same, where a task prints.
+        if not all(isinstance(error, BrokenPipeError) for error in group.exceptions):
+            raise
     finally:
         _flush_output()
 

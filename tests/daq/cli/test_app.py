@@ -2,11 +2,12 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
-from tests.support.cli import daq
+from tests.support.cli import Outcome, daq
 
 
 def test_every_command_in_the_overview_has_its_help():
@@ -39,6 +40,16 @@ def test_a_reader_that_has_had_enough_ends_the_command_quietly(buffered):
     os.close(reader)
     with os.fdopen(writer, "wb") as pipe:
         assert print_version(pipe, buffered=buffered) == (0, "")
+
+
+@pytest.mark.parametrize("others", [[], [KeyError()]])
+def test_a_task_that_meets_a_closed_pipe_hides_no_other_failure(monkeypatch, others):
+    def demo():
+        raise ExceptionGroup("tasks", [BrokenPipeError(), *others])
+
+    monkeypatch.setattr("daq.cli.demo.demo", demo)
+    with pytest.raises(ExceptionGroup) if others else nullcontext():
+        assert daq("demo") == Outcome(0, "", "")
 
 
 def test_output_to_a_full_disk_is_a_failure():
