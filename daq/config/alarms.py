@@ -28,7 +28,7 @@ class Alarms(Table):
     raise_after_s: Seconds = Field(30.0, alias="raise_after")
     clear_after_s: Seconds = Field(120.0, alias="clear_after")
     flow_tolerance: Fraction = 0.05
-    clock_offset_s: PositiveSeconds = Field(60.0, alias="clock_offset")
+    clock_tolerance_s: PositiveSeconds = Field(60.0, alias="clock_tolerance")
     cylinder_left_s: Seconds = Field(5 * 86400.0, alias="cylinder_left")
     backlog_s: PositiveSeconds = Field(1800.0, alias="backlog")
     disk_free_bytes: Bytes = Field(2e9, alias="disk_free")

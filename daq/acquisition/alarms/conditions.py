@@ -49,8 +49,8 @@ def _of_instrument(instrument: Instrument, daemon: Daemon) -> Iterator[Condition
     wind_flags = instrument.latest_wind.flags if instrument.latest_wind else ()
     if flags := _SPOILING & flags_of(wind_flags, *(instrument.latest[channel][0].flags for channel in channels)):
         yield Condition(f"readings:{name}", f"{name}: readings are unusable: {', '.join(sorted(flags))}")
-    offset_s = instrument.clock_offset_s
-    if offset_s is not None and abs(offset_s - (settings.clock_offset_s or 0)) > daemon.trailer.alarms.clock_offset_s:
+    offset_s, tolerance_s = instrument.clock_offset_s, daemon.trailer.alarms.clock_tolerance_s
+    if offset_s is not None and abs(offset_s - (settings.clock_offset_s or 0)) > tolerance_s:
         how_far = f"{format_duration(round(abs(offset_s)))} {'ahead' if offset_s > 0 else 'behind'}"
         yield Condition(f"clock:{name}", f"{name}: its clock is {how_far}. Set it", Severity.WARNING)
 
