@@ -11,7 +11,7 @@ from daq.acquisition.daemon import Daemon
 from daq.acquisition.dosing import Doser
 from daq.results.refresh import catch_up, refresh
 from daq.results.tracers import next_flows
-from daq.store.store import CorruptStoreError
+from daq.store.errors import CorruptStoreError
 from drivers.core.clock import monotonic
 from drivers.core.records import Severity
 from drivers.core.worker import Worker

@@ -11,7 +11,8 @@ from pathlib import Path
 from daq.acquisition.memory import OWNER
 from daq.records.events import Event
 from daq.store import bookmarks, events, guard, recording
-from daq.store.store import CorruptStoreError, Store, StoreError
+from daq.store.errors import CorruptStoreError, StoreError
+from daq.store.store import Store
 from daq.store.transaction import Transaction
 from drivers.core.clock import Clock, iso_utc, monotonic
 from drivers.core.records import Record, Severity, Wind

@@ -23,7 +23,8 @@ from daq.errors import InputError
 from daq.simulation.rig import Rig, simulate
 from daq.simulation.scenario import Scenario
 from daq.store import guard
-from daq.store.store import CorruptStoreError, Store, open_for_writing
+from daq.store.errors import CorruptStoreError
+from daq.store.store import Store, open_for_writing
 from drivers.bench.virtual_time import run_in_virtual_time
 from drivers.core.clock import Clock, LoopClock, SystemClock, iso_utc
 from drivers.core.ports import Ports

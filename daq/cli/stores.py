@@ -10,7 +10,6 @@ from daq.config.places import choose_folder, not_a_bench
 from daq.config.times import parse_time
 from daq.errors import InputError
 from daq.store import configurations
-from daq.store.archive import is_archived, open_archive
 from daq.store.store import FILE_NAME, Store, open_file
 
 _SQLITE_MARK = b"SQLite format 3"
@@ -31,7 +30,7 @@ def open_store(
 ) -> Store:
     """Open a store that exists. It holds its own configuration, so no file is needed beside --data-dir or --db."""
     if db is None:
-        store = _open(find_data_dir(config, data_dir, bench=bench) / FILE_NAME, station)
+        store = open_file(find_data_dir(config, data_dir, bench=bench) / FILE_NAME, station)
     elif "://" in db and not db.startswith("sqlite:///"):
         from daq.store.postgres import open_postgres
 
@@ -40,7 +39,7 @@ def open_store(
         with file.open("rb") as opened:
             if opened.read(len(_SQLITE_MARK)) != _SQLITE_MARK:
                 raise InputError(f'--db "{db}" is no SQLite file. Give a store or a backup; a configuration takes -c')
-        store = _open(file, station)
+        store = open_file(file, station)
     else:
         raise InputError(f'--db "{db}" is no file. Give an SQLite file or a PostgreSQL URL; a folder takes --data-dir')
     if bench and not store.station.bench:
@@ -49,10 +48,6 @@ def open_store(
     if store.station.bench:
         messages.print(f'Bench data of "{store.station.name}": simulated, not measured.')
     return store
-
-
-def _open(path: Path, station: str | None) -> Store:
-    return open_archive(path, station) if is_archived(path) else open_file(path, station)
 
 
 def station_zone(store: Store) -> ZoneInfo:

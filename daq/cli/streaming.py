@@ -1,7 +1,6 @@
 """Progress bars, and long output on a pipe."""
 
 import io
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -22,12 +21,8 @@ def progress_bar(label: str, *, beside_results: bool = False) -> Iterator[Callab
 
 
 def print_pieces(pieces: Iterable[str]) -> None:
-    """Write to standard output, and stop quietly if its reader has had enough, as `head` does."""
+    """Write to standard output, in UTF-8 whatever the locale."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    try:
-        sys.stdout.writelines(pieces)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more on its way out.
-        raise SystemExit(0) from None
+    sys.stdout.writelines(pieces)
+    sys.stdout.flush()

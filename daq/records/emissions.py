@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 from functools import lru_cache
+from typing import NamedTuple
 
 from daq.records.means import MeanFlag
 from daq.records.visits import VisitFlag
@@ -28,6 +29,13 @@ class Method(StrEnum):
     CO2_BALANCE = "co2-balance"
     AIRFLOW = "airflow"
     PASSIVE_FLUX = "passive-flux"
+
+
+class Series(NamedTuple):
+    """The results of one gas by one method."""
+
+    gas: Gas
+    method: Method
 
 
 class EmissionFlag(Flag):

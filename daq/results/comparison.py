@@ -6,6 +6,7 @@ from daq.analysis.emissions.comparison import Comparison, compare
 from daq.config.names import match_name
 from daq.config.site import Role
 from daq.errors import InputError
+from daq.records.emissions import Series
 from daq.results import emissions
 from daq.store import configurations
 from daq.store.store import Store
@@ -15,10 +16,15 @@ _CONTROLS = ("reference", "control")
 
 
 def comparison(
-    store: Store, start: float = -math.inf, end: float = math.inf, case: str | None = None, control: str | None = None
+    store: Store,
+    start: float = -math.inf,
+    end: float = math.inf,
+    case: str | None = None,
+    control: str | None = None,
+    series: Series | None = None,
 ) -> list[Comparison]:
     """Return one comparison for each gas and method that has a day which is valid in both sections."""
-    days = emissions.daily(store, start, end)
+    days = emissions.daily(store, start, end, series)
     with store.read() as tx:
         history = configurations.history(tx)
     configured = history.at(end).trailer.points_with(Role.SECTION) if history else {}

@@ -11,7 +11,7 @@ from daq.analysis.emissions.passive_flux import exposures
 from daq.analysis.emissions.settings import Settings
 from daq.config.history import Origin
 from daq.config.site import Role
-from daq.records.emissions import Daily, Emission, Method
+from daq.records.emissions import Daily, Emission, Method, Series
 from daq.records.logbook import FluxSample
 from daq.records.spans import TICK_S, Span, merged
 from daq.results.calibrations import update_checks
@@ -41,18 +41,20 @@ def update(store: Store, spans: Iterable[Span], now: float) -> None:
         _update_day(store, settings, day, span, now)
 
 
-def between(store: Store, start: float = -math.inf, end: float = math.inf) -> Iterator[Emission]:
+def between(
+    store: Store, start: float = -math.inf, end: float = math.inf, series: Series | None = None
+) -> Iterator[Emission]:
     """Yield the emissions of the visits that start in a span, in order and in bounded memory."""
     for span in pieces(store, (start, end)):
         with store.read() as tx:
-            found = emissions.between(tx, *span)
+            found = emissions.between(tx, *span, series)
         yield from found
 
 
-def daily(store: Store, start: float = -math.inf, end: float = math.inf) -> list[Daily]:
+def daily(store: Store, start: float = -math.inf, end: float = math.inf, series: Series | None = None) -> list[Daily]:
     """Return the values of the station days that overlap a span."""
     with store.read() as tx:
-        return [day for day in emissions.daily_between(tx, start - 2 * DAY_S, end) if day.end > start]
+        return [day for day in emissions.daily_between(tx, start - 2 * DAY_S, end, series) if day.end > start]
 
 
 def _widened(span: Span, settings: Settings) -> Span:

@@ -4,9 +4,9 @@ import os
 import sqlite3
 from pathlib import Path
 
-from sqlalchemy import URL, create_engine, event
+from sqlalchemy import URL, Engine, create_engine, event
 
-from daq.store.store import Store, StoreError, open_station
+from daq.store.errors import StoreError
 
 
 def is_archived(path: Path) -> bool:
@@ -15,7 +15,7 @@ def is_archived(path: Path) -> bool:
     return file.is_file() and not os.access(file.parent, os.W_OK) and not Path(f"{file}-wal").exists()
 
 
-def open_archive(path: Path, station: str | None = None) -> Store:
+def archive_engine(path: Path) -> Engine:
     address, written = f"{path.absolute().as_uri()}?immutable=1", path.stat().st_mtime_ns
     engine = create_engine(
         URL.create("sqlite", database=str(path)),
@@ -27,4 +27,4 @@ def open_archive(path: Path, station: str | None = None) -> Store:
         if path.stat().st_mtime_ns != written:  # No lock keeps out another user, who may write here.
             raise StoreError(f"{path} changed while it was read. Try again")
 
-    return open_station(engine, station)
+    return engine

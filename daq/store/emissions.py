@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Row, bindparam, func, select
+from sqlalchemy import Row, Select, bindparam, func, select
 
-from daq.records.emissions import Check, Daily, Dosing, Emission, Method, Result
+from daq.records.emissions import Check, Daily, Dosing, Emission, Method, Result, Series
 from daq.store.prepared import in_span, span_values
 from daq.store.schema.base import to_ms
 from daq.store.schema.derived import means
@@ -36,14 +36,14 @@ def replace(tx: Transaction, start: float, end: float, found: Iterable[Emission]
     tx.replace(emissions, start, end, map(_emission_row, found))
 
 
-def between(tx: Transaction, start: float, end: float) -> list[Emission]:
+def between(tx: Transaction, start: float, end: float, series: Series | None = None) -> list[Emission]:
     return [
         Emission(
             **_result(row),
             figure_g_d=row.emission_g_d if row.doubtful_g_d is None else row.doubtful_g_d,
             figure_m3_h=row.ventilation_m3_h if row.doubtful_m3_h is None else row.doubtful_m3_h,
         )
-        for row in tx.connection.execute(_EMISSIONS, span_values(tx, start, end)).all()
+        for row in tx.connection.execute(_only(series, _EMISSIONS), span_values(tx, start, end)).all()
     ]
 
 
@@ -59,7 +59,7 @@ def replace_daily(tx: Transaction, start: float, end: float, found: Iterable[Dai
     tx.replace(daily, start, end, map(_daily_row, found))
 
 
-def daily_between(tx: Transaction, start: float, end: float) -> list[Daily]:
+def daily_between(tx: Transaction, start: float, end: float, series: Series | None = None) -> list[Daily]:
     """Return the values of the days that start in a span."""
     return [
         Daily(
@@ -72,7 +72,7 @@ def daily_between(tx: Transaction, start: float, end: float) -> list[Daily]:
             animals=row.animals,
             livestock_units=row.livestock_units,
         )
-        for row in tx.connection.execute(_DAILY, span_values(tx, start, end)).all()
+        for row in tx.connection.execute(_only(series, _DAILY), span_values(tx, start, end)).all()
     ]
 
 
@@ -148,6 +148,10 @@ def last_dosing(tx: Transaction, gas: Gas, since: float, before: float) -> Dosin
 
 def dosed_ln(tx: Transaction, gas: Gas, start: float, end: float) -> float:
     return tx.connection.scalar(_DOSED, {**span_values(tx, start, end), "gas": gas.value}) or 0.0
+
+
+def _only(series: Series | None, query: Select[*tuple[Any, ...]]) -> Select[*tuple[Any, ...]]:
+    return query if series is None else query.filter_by(gas=series.gas.value, method=series.method.value)
 
 
 def _ms(time: float | None) -> int | None:

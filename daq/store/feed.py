@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from sqlalchemy import Table
 
 from daq.store import bookmarks, changes
-from daq.store.store import Store, StoreError
+from daq.store.errors import StoreError
+from daq.store.store import Store
 from daq.store.transaction import Channel, Transaction
 
 PORTION_ROWS = 10_000

@@ -1,18 +1,17 @@
 """The dashboard's queries, which leave as much as they can to the database."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import NamedTuple
 
-from sqlalchemy import Connection, Engine, Select, case, event, func, inspect, literal_column, select, union
+from sqlalchemy import Engine, case, func, inspect, literal_column, select, union
 
-from daq.records.emissions import Method
+from daq.records.emissions import Method, Series
 from daq.records.events import Event
 from daq.store.schema.base import stations, to_ms
-from daq.store.schema.derived import means, wind_minutes
+from daq.store.schema.derived import wind_minutes
 from daq.store.schema.emissions import daily, emissions
 from daq.store.schema.raw import events
-from daq.store.store import Store, transaction
+from daq.store.store import transaction
 from daq.store.transaction import Transaction
 from drivers.core.gases import Gas
 from drivers.core.records import Severity
@@ -31,34 +30,13 @@ class WindBin(NamedTuple):
     gust: float | None
 
 
-class OneSeries(Store):
-    """A store whose means and emissions are only those of one gas and method, so that no others are decoded."""
-
-    def __init__(self, store: Store, gas: Gas, method: Method | None = None) -> None:
-        super().__init__(store.engine, store.station)
-        self._only = {"gas": gas.value} | ({"method": method.value} if method else {})
-
-    @contextmanager
-    def read(self) -> Iterator[Transaction]:
-        with super().read() as tx:
-            # On the connection, which every query passes, however it was built.
-            event.listen(tx.connection, "before_execute", self._narrow, retval=True)
-            yield tx
-
-    def _narrow(self, _: Connection, query: Any, many: Any, values: Any, _options: Any) -> tuple[Any, Any, Any]:
-        for table in (means, emissions, daily):
-            if isinstance(query, Select) and table in query.columns_clause_froms:
-                query = query.where(*(table.c[name] == value for name, value in self._only.items() if name in table.c))
-        return query, many, values
-
-
-def series_in(tx: Transaction, start: float, end: float) -> set[tuple[Method, Gas]]:
+def series_in(tx: Transaction, start: float, end: float) -> set[Series]:
     """Return what has a daily value or an emission that overlaps a span."""
     queries = (
         select(table.c.method, table.c.gas).where(tx.within(table, since, end), table.c.end_ms > to_ms(start))
         for table, since in ((daily, start - 2 * _DAY_S), (emissions, max(start, end - 31 * _DAY_S)))
     )
-    return {(Method(method), Gas(gas)) for method, gas in tx.connection.execute(union(*queries))}
+    return {Series(Gas(gas), Method(method)) for method, gas in tx.connection.execute(union(*queries))}
 
 
 def station_names(engine: Engine) -> list[str]:

@@ -13,8 +13,9 @@ from sqlalchemy import Connection, Engine, create_engine, event, make_url
 
 from daq.config.outputs import postgres_url, read_password
 from daq.errors import InputError
+from daq.store.errors import StoreError
 from daq.store.migrate import is_current
-from daq.store.store import Store, StoreError, open_station, transaction
+from daq.store.store import Store, open_station, transaction
 
 ANSWER_WITHIN_S = 300.0  # enough for a portion of rows on a poor mobile link
 

@@ -11,8 +11,10 @@ from typing import Any, Self
 from sqlalchemy import URL, Connection, Engine, create_engine, event, insert, select
 from sqlalchemy.exc import DBAPIError
 
-from daq.errors import InputError, OperationError
+from daq.errors import InputError
 from daq.store import bookmarks
+from daq.store.archive import archive_engine, is_archived
+from daq.store.errors import CorruptStoreError, StoreError
 from daq.store.migrate import is_current, migrate
 from daq.store.schema.base import stations
 from daq.store.transaction import Transaction
@@ -20,14 +22,6 @@ from drivers.core.settings import suggest
 
 FILE_NAME = "daq.sqlite"
 _BUSY_TIMEOUT_S = 20.0
-
-
-class StoreError(OperationError):
-    """The database cannot be used just now: it is locked, full or out of reach."""
-
-
-class CorruptStoreError(StoreError):
-    pass
 
 
 @dataclass(frozen=True)
@@ -133,10 +127,10 @@ def open_for_writing(data_dir: Path, name: str, *, bench: bool) -> Store:
 
 
 def open_file(path: Path, station: str | None = None) -> Store:
-    """Open an SQLite store that exists already."""
+    """Open an SQLite store that exists already, also in a folder that cannot be written to."""
     if not path.is_file():
         raise InputError(f'{path}: there is no store yet. "daq run" or "daq import" makes one')
-    return open_station(sqlite_engine(path), station)
+    return open_station(archive_engine(path) if is_archived(path) else sqlite_engine(path), station)
 
 
 def open_station(engine: Engine, name: str | None) -> Store:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from sqlalchemy import Row, bindparam, select
+from sqlalchemy import Row, select
 
 from daq.records.spans import TICK_S
 from daq.records.visits import Visit, VisitMean
@@ -19,7 +19,6 @@ from drivers.core.gases import Gas
 _VISITS = select(visits).where(in_span(visits)).order_by(visits.c.time_ms)
 _LAST_VISIT = select(visits).where(in_span(visits)).order_by(visits.c.time_ms.desc()).limit(1)
 _MEANS = select(means).where(in_span(means)).order_by(*means.primary_key)
-_MEANS_OF_POINTS = _MEANS.where(means.c.point.in_(bindparam("points", expanding=True)))
 
 
 def save(tx: Transaction, visit: Visit) -> None:
@@ -63,12 +62,12 @@ def replace_means(tx: Transaction, start: float, end: float, found: Iterable[Vis
     return tx.replace(means, start, end, map(_mean_row, found))
 
 
-def means_between(tx: Transaction, start: float, end: float, points: Collection[str] | None = None) -> list[VisitMean]:
-    span = span_values(tx, start, end)
-    if points is None:
-        rows = tx.connection.execute(_MEANS, span).all()
-    else:
-        rows = tx.connection.execute(_MEANS_OF_POINTS, {**span, "points": list(points)}).all()
+def means_between(
+    tx: Transaction, start: float, end: float, points: Collection[str] | None = None, gas: Gas | None = None
+) -> list[VisitMean]:
+    query = _MEANS if points is None else _MEANS.where(means.c.point.in_(points))
+    query = query if gas is None else query.where(means.c.gas == gas.value)
+    rows = tx.connection.execute(query, span_values(tx, start, end)).all()
     return [
         VisitMean(
             start_ms / 1000,

@@ -17,7 +17,7 @@ from daq.errors import InputError, OperationError
 from daq.exchange.palette import Palette
 from daq.records.status import Status
 from daq.store import configurations, readings, status
-from daq.store.archive import is_archived, open_archive
+from daq.store.archive import is_archived
 from daq.store.overview import station_names
 from daq.store.postgres import open_postgres, reading_engine
 from daq.store.status import shows_running
@@ -158,7 +158,7 @@ class Source:
                 identity = path, file.st_ino, file.st_mtime_ns if archived else None
                 if identity not in self._stores:
                     self.close()
-                    self._stores[identity] = open_archive(path) if archived else open_file(path)
+                    self._stores[identity] = open_file(path)
             except FileNotFoundError:
                 self.close()
                 raise NoDataYetError(f"There is no store at {path} yet.") from None

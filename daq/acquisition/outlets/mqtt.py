@@ -18,9 +18,9 @@ from daq.acquisition.status import describe
 from daq.config.outputs import Mqtt, read_password
 from daq.errors import OperationError
 from daq.store import changes
+from daq.store.errors import StoreError
 from daq.store.feed import Feed, Portion, count_after, store_id
 from daq.store.schema.base import to_ms
-from daq.store.store import StoreError
 from drivers.core.clock import iso_utc
 from drivers.core.worker import Worker
 

@@ -13,7 +13,6 @@ from daq.records.visits import Visit, VisitMean
 from daq.results.clocks import offset_from_visit
 from daq.results.inputs import load_settings
 from daq.store import minutes, readings, visits
-from daq.store.overview import OneSeries
 from daq.store.transaction import Transaction
 from daq.web.charts.figure import Json, TimeAxis, by_point, empty, marker, plain, reasons, value_axis
 from daq.web.source import Scene
@@ -38,8 +37,8 @@ class _Sample(NamedTuple):
 
 def concentration(scene: Scene, window: Window, gas: Gas) -> Json:
     raw, near = window.length_s <= _RAW_WITHIN_S, window.length_s <= _MINUTES_WITHIN_S
-    with OneSeries(scene.store, gas).read() as tx:
-        means = visits.means_between(tx, window.start - 2 * HOUR_S, window.end)
+    with scene.store.read() as tx:
+        means = visits.means_between(tx, window.start - 2 * HOUR_S, window.end, gas=gas)
         means = [mean for mean in means if mean.mean is not None and window.start <= mean.time < window.end]
         means = load_settings(tx).with_exclusions(means)
         seen = visits.overlapping(tx, window.start, window.end) if near else []

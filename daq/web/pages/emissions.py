@@ -11,13 +11,12 @@ from fastapi.responses import JSONResponse, Response
 from daq.config.site import Role
 from daq.config.times import parse_time
 from daq.errors import InputError
-from daq.records.emissions import Method, Result, excluding
+from daq.records.emissions import Method, Result, Series, excluding
 from daq.results import emissions
 from daq.results.comparison import comparison
 from daq.results.explain import explanations
 from daq.store import emissions as stored_emissions
 from daq.store import overview
-from daq.store.store import Store
 from daq.web.charts import emissions as chart
 from daq.web.requests import SceneNow
 from daq.web.responses import page
@@ -40,18 +39,18 @@ def _window(request: Request, scene: Scene) -> Window:
 def show(request: Request, scene: SceneNow, gas: str = "", method: str = "") -> Response:
     window = _window(request, scene)
     with scene.store.read() as tx:
-        series = overview.series_in(tx, window.start, window.end)
-    if not series:
+        found = overview.series_in(tx, window.start, window.end)
+    if not found:
         return page(request, "emissions.html", window=window, gas=None)
-    methods = [each for each in Method if any(each is found for found, _ in series)]
+    methods = [each for each in Method if any(series.method is each for series in found)]
     chosen_method = Method(method) if method in methods else methods[0]
-    gases = [each for each in GASES_IN_ORDER if (chosen_method, each) in series]
+    gases = [each for each in GASES_IN_ORDER if Series(each, chosen_method) in found]
     chosen_gas = Gas(gas) if gas in gases else gases[0]
-    store = overview.OneSeries(scene.store, chosen_gas, chosen_method)
-    days = emissions.daily(store, window.start, window.end)
+    chosen = Series(chosen_gas, chosen_method)
+    days = emissions.daily(scene.store, window.start, window.end, chosen)
     since = max(window.start, window.end - _VISITS_WITHIN_S)
-    with store.read() as tx:
-        visits = stored_emissions.between(tx, since, window.end)[::-1]
+    with scene.store.read() as tx:
+        visits = stored_emissions.between(tx, since, window.end, chosen)[::-1]
     left_out = [visit for visit in visits if not visit.usable]
     return page(
         request,
@@ -70,15 +69,15 @@ def show(request: Request, scene: SceneNow, gas: str = "", method: str = "") -> 
         used=[visit for visit in visits if visit.usable][:_MOST_LISTED],
         causes=Counter(flag for visit in left_out for flag in excluding(visit.flags)).most_common(),
         address_of=partial(chart.address_of, scene=scene),
-        **_comparison(request, scene, store, window),
+        **_comparison(request, scene, chosen, window),
     )
 
 
-def _comparison(request: Request, scene: Scene, store: Store, window: Window) -> dict[str, Any]:
+def _comparison(request: Request, scene: Scene, series: Series, window: Window) -> dict[str, Any]:
     sections = list(scene.history.at(window.end).trailer.points_with(Role.SECTION))
     case, control = (request.query_params.get(role) for role in ("case", "control"))
     try:
-        found = comparison(store, window.start, window.end, case, control)
+        found = comparison(scene.store, window.start, window.end, case, control, series)
     except InputError:  # The sections' names do not tell which is the treatment, and the page asks.
         return {"sections": sections, "paired": False, "compared": None}
     return {"sections": sections, "paired": True, "compared": next(iter(found), None)}
@@ -88,7 +87,7 @@ def _comparison(request: Request, scene: Scene, store: Store, window: Window) ->
 def emission_chart(request: Request, scene: SceneNow, gas: Gas, method: Method) -> Response:
     window = _window(request, scene)
     read = emissions.between if window.length_s <= _VISITS_WITHIN_S else emissions.daily
-    results: Iterable[Result] = read(overview.OneSeries(scene.store, gas, method), window.start, window.end)
+    results: Iterable[Result] = read(scene.store, window.start, window.end, Series(gas, method))
     return JSONResponse(chart.emissions(scene, window, results))
 
 

@@ -17,7 +17,7 @@ from daq.config.toml import ConfigError, Problem
 from daq.errors import InputError, OperationError
 from daq.records.events import Event
 from daq.store import events
-from daq.store.store import StoreError
+from daq.store.errors import StoreError
 from daq.web.editing import file
 from daq.web.editing.draft import Draft
 from daq.web.editing.rewrite import rewrite

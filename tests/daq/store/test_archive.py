@@ -1,10 +1,13 @@
 import os
+import sqlite3
+from contextlib import closing
 
 import pytest
 
 from daq.cli.stores import open_store
 from daq.store.archive import is_archived
-from daq.store.store import FILE_NAME, StoreError, open_file
+from daq.store.errors import StoreError
+from daq.store.store import FILE_NAME
 from tests.support.tabled import Station
 
 
@@ -27,7 +30,8 @@ def test_an_archived_store_is_read_without_side_files_and_takes_no_change(statio
 
 def test_a_store_in_use_is_no_archive(station):
     path = station.folder / "data" / FILE_NAME
-    with open_file(path):
+    with closing(sqlite3.connect(path)) as writer:
+        writer.execute("SELECT count(*) FROM stations")
         assert not is_archived(path)
     assert is_archived(path)
 
