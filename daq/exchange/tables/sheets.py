@@ -1,6 +1,5 @@
 """A file as rows of cells, whatever its format, within limits on size."""
 
-import codecs
 import csv
 import io
 import re
@@ -17,6 +16,7 @@ from typing import Any
 
 from daq.errors import InputError
 from daq.exchange.table_options import TableOptions
+from drivers.core.encoding import sniff_encoding
 from drivers.core.settings import suggest
 
 _MAX_BYTES = 50_000_000
@@ -26,13 +26,6 @@ _MAX_COLUMNS = 1024
 _MAX_LINE_LENGTH = 100_000
 FALLBACK_ENCODING = "cp1252"
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff\x1a]")
 _LONG_LINE = re.compile(rf"(?:\A|[\r\n])[^\r\n]{{{_MAX_LINE_LENGTH + 1}}}")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
@@ -90,20 +83,9 @@ def open_sheets(path: Path, options: TableOptions) -> list[Sheet]:
     ]
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[first::2].count(0) > len(start) / 4:
-            return encoding
-    return None
-
-
 def _decode(path: Path, data: bytes, given: str | None) -> tuple[str, bool]:
     """Return the text, and whether its encoding is a guess."""
-    encoding = given or _marked_encoding(data)
+    encoding = given or sniff_encoding(data)
     try:
         text, guessed = data.decode(encoding or "utf-8"), False
     except LookupError:

@@ -34,8 +34,8 @@ def daily(facts: Facts) -> Iterator[Block]:
         yield Text(
             "Inlet is the background that was subtracted: measured, or a passive sampler's value, or a constant. "
             "Outlet is the section's air. Both are means of all visits with a usable concentration, and emission and "
-            "ventilation of those with a usable emission, so the columns do not multiply out exactly. Data is the "
-            "share of the planned visits that is usable. ± is one standard deviation. A day without visits has no row."
+            "ventilation of those with a usable emission, so the columns do not multiply out exactly. Coverage is "
+            "the usable share of the planned visits. ± is one standard deviation. A day without visits has no row."
         )
         yield from (_emissions(facts, series) for series in facts.series)
     emitted = {
@@ -70,7 +70,7 @@ def _emissions(facts: Facts, series: Series) -> Table:
     headings = ["Date", ">Animals", *indoor, ">Ventilation\nm³/h", f">Inlet\n{unit}", f">Outlet\n{unit}"]
     return Table(
         f"{formula(series.gas)} from “{series.point}” by {METHODS[series.method]}",
-        [*headings, ">Emission\ng/d", ">Per animal\ng/d", ">Per LU\ng/d", ">Data\n%", "~Remark"],
+        [*headings, ">Emission\ng/d", ">Per animal\ng/d", ">Per LU\ng/d", ">Coverage\n%", "~Remark"],
         rows,
         faint={n for n, day in enumerate(series.days) if not day.usable},
     )

@@ -35,10 +35,10 @@ def calibrations(facts: Facts) -> Iterator[Block]:
         return
     yield Table(
         "Visits to the standards",
-        ["Gas", "~Instrument", "~Standard", "~Certified", ">Visits", ">Failed", ">Reads off\n%", ">SD\n%"],
+        ["Gas", "~Instrument", "~Standard", "~Certified", ">Visits", ">Failed", ">Bias\n%", ">SD\n%"],
         [_standard(checks) for checks in groups.values()],
-        "Of the good visits, before calibration: how far the mean reading is from the certified value, and the spread "
-        "of the response. A peak area has only a spread.",
+        "Of the good visits, before calibration. Bias is the mean reading against the certified value, and SD the "
+        "spread of the response. A peak area has no bias to show.",
     )
     for gas in dict.fromkeys(gas for gas, *_ in groups):
         traces = [trace for key, checks in groups.items() if key[0] is gas and (trace := _drift(checks)).marks]

@@ -83,7 +83,7 @@ def settings(facts: Facts) -> Iterator[Block]:
     )
     if facts.reprocessings:
         rows = [
-            [scope.time(period.recorded), scope.time(period.start), scope.time(period.end), reason, changed]
+            [scope.time(period.recorded), scope.time(period.start), scope.time(period.end), reason, _arrows(changed)]
             for period, reason, changed in facts.reprocessings
         ]
         yield Table("Reprocessings", ["Done", "From", "To", "~Reason", "~Changed"], rows)
@@ -106,4 +106,8 @@ def _stretch(scope: Scope, stretch: Stretch, words: str) -> list[str]:
 
 def _changes(earlier: Stretch, later: Stretch) -> str:
     found = differences(earlier.period.configuration, later.period.configuration)
-    return "\n".join(f"{key}: {old} → {new}" for key, old, new in found) or "The same"
+    return _arrows("\n".join(map(str, found))) or "The same"
+
+
+def _arrows(changes: str) -> str:
+    return changes.replace(" -> ", " → ")

@@ -24,7 +24,7 @@ _METHODS = {
     Method.AIRFLOW: "Measured airflow. The emission is the ventilation times the excess of the gas over the inlet air.",
     Method.PASSIVE_FLUX: (
         "Passive flux samplers (Larios 2018). The emission is the mass that a sorbent caught, scaled from the "
-        "sampler's orifice to the whole opening. A day's data is the share of it in which a usable sampler was open."
+        "sampler's orifice to the whole opening. Coverage is the share of a day in which a usable sampler was open."
     ),
 }
 _AS_CONFIGURED = "As last configured. The logbook overrules animals and cylinders."

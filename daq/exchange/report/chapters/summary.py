@@ -25,10 +25,11 @@ from daq.exchange.report.wording import (
     percent,
     plus_minus,
 )
-from daq.records.emissions import EmissionFlag
+from daq.records.emissions import EmissionFlag, Method
 from daq.records.logbook import Exclusion
 from daq.records.spans import TICK_S, Span
 from drivers.core.flags import flags_of
+from drivers.core.gases import Gas
 
 _DISCLAIMER = (
     "This report is not a verification: only a VERA verification body can issue one. It gives the measurements "
@@ -127,13 +128,14 @@ def _means(facts: Facts) -> Table:
         ["Gas", "Method", "~Section", ">Valid days", ">Whole section\ng/d", ">Per animal\ng/d", ">Per LU\ng/d"],
         rows,
         "± is one standard deviation of the measurement, with systematic errors; twice that covers about 95 %. "
-        "The means are of these days, and are not annual values. A livestock unit (LU) is 500 kg of live weight.",
+        "The means are of these days, and are not annual values. A livestock unit (LU) is 500 kg of live weight. "
+        "A value per animal or LU needs the herd's number or weight on every valid day.",
     )
 
 
 def _state(facts: Facts) -> Iterator[str]:
     if facts.station.bench:
-        yield "The data comes from a bench run with simulators. It is no measurement."
+        yield "The data comes from a bench run with simulators, and is not a measurement."
     if facts.unfinished:
         yield "Some results were still being worked out, and may not yet follow the newest data, logbook or settings."
     waiting = {day.date for series in facts.series for day in series.days if EmissionFlag.PROVISIONAL in day.flags}
@@ -155,8 +157,9 @@ def _days(facts: Facts) -> Iterator[str]:
     dates = {day.date for day in valid}
     length = (max(dates) - min(dates)).days + 1
     if len(dates) < _VERA_DAYS or length < _VERA_SPREAD_DAYS:
+        within = f" within {length} days" if length > len(dates) else " in a row" if length > 1 else ""
         yield (
-            f"The results rest on {count(len(dates), 'valid day')} within {count(length, 'day')}. "
+            f"The results rest on {count(len(dates), 'valid day')}{within}. "
             f"The VERA protocol asks for at least {_VERA_DAYS}, spread over a year."
         )
     if outliers := sum(len(series.outliers) for series in facts.series):
@@ -175,6 +178,10 @@ def _assumptions(facts: Facts) -> Iterator[str]:
 
 
 def _operation(facts: Facts) -> Iterator[str]:
+    analysed = {series.gas for series in facts.series if series.method is not Method.PASSIVE_FLUX}
+    unchecked = analysed - {check.gas for check in facts.checks}
+    if names := [formula(gas) for gas in Gas if gas in unchecked]:
+        yield f"The calibration for {listed(names)} was not checked against a standard in this period."
     if failed := {check.start for check in facts.checks if check.failure}:
         yield f"Visits to a standard that failed: {len(failed)} of {len({check.start for check in facts.checks})}."
     if low := [f"{name} {percent(each.share)} %" for name, each in facts.uptimes.items() if each.share < _LOW_UPTIME]:

@@ -8,6 +8,7 @@ from daq.exchange.report.blocks import Block, Table, Text
 from daq.exchange.report.facts import Facts
 from daq.exchange.report.figures import Mark, Trace, over_time
 from daq.exchange.report.wording import decimals_for, fixed, formula, fraction_unit, marked, provisional_note
+from drivers.core.flags import ReadingFlag
 from drivers.core.gases import Gas
 
 _SONIC_NOTE = "A sonic temperature reads high in moist air, and does not replace a calibrated thermometer."
@@ -49,7 +50,11 @@ def concentration_means(facts: Facts) -> Table:
             waiting = any(mark.hollow for mark in trace.marks)
             rows.append([formula(gas), trace.point, unit, days, marked(mean, waiting), *rest])
             provisional |= waiting
-    return Table("Daily mean concentrations", ["Gas", "~Point", "Unit", *_SPREAD], rows, provisional_note(provisional))
+    note = "All figures are of the daily means. "
+    if any(ReadingFlag.NOT_FOUND in flags for flags in facts.mean_flags):
+        note += "A visit in which the GC found no peak is left out, so a mean near the detection limit is too high. "
+    headings = ["Gas", "~Point", "Unit", *_SPREAD]
+    return Table("Daily mean concentrations", headings, rows, note + provisional_note(provisional))
 
 
 def _trace(facts: Facts, point: str, gas: Gas, size: float) -> Trace:

@@ -106,8 +106,13 @@ def test_failed_calibrations_are_listed_and_left_out_of_the_statistics(page):
     failed = [(row["Time"], row["Gas"]) for row in page.table("Failed calibrations")]
     assert failed == [("2026-03-03 12:00", "CH₄"), ("2026-03-03 12:00", "CO₂")]  # One gas of two spoils the visit.
     row = page.row("Visits to the standards", Gas="CH₄")
-    assert [row["Visits"], row["Failed"], row["Reads off"]] == ["6", "1", "0.0"]
+    assert [row["Visits"], row["Failed"], row["Bias"]] == ["6", "1", "0.0"]
     assert "No standard was measured for NH₃" in page.text
+
+
+def test_the_limits_of_the_figures_are_stated_beside_them(page):
+    assert "The calibration for NH₃ was not checked against a standard in this period." in page.items
+    assert "a mean near the detection limit is too high" in page.text
 
 
 def test_exclusions_come_with_their_reasons_and_counts(campaign, page):
@@ -133,7 +138,7 @@ def test_every_configuration_and_reprocessing_is_listed(page):
         ("run", "background.NH3: 4.0 ppb → 4 ppb"),
         ("run", "trim: 7 s → 9 s"),
     ]
-    assert page.row("Reprocessings", Reason="new certificate")["Changed"] == "background.NH3: 4 ppb -> 4.0 ppb"
+    assert page.row("Reprocessings", Reason="new certificate")["Changed"] == "background.NH3: 4 ppb → 4.0 ppb"
 
 
 def test_the_printed_settings_can_be_loaded_and_hold_no_secret(page):

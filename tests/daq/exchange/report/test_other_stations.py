@@ -108,7 +108,7 @@ def fans(tmp_path_factory):
 
 def test_one_section_with_measured_airflow_has_its_indoor_temperature_and_no_comparison(fans):
     row = fans.row("NH₃ from “barn” by measured airflow")
-    assert [row["Indoor"], row["Ventilation"], row["Data"]] == ["20.0", "9320", "100"]
+    assert [row["Indoor"], row["Ventilation"], row["Coverage"]] == ["20.0", "9320", "100"]
     assert figure(row["Emission"]) == pytest.approx(9318 * 24 / 22.414 * 1.2e-3 * 17.03, abs=1)
     assert "against reference" not in fans.text
     assert "Tracer" not in fans.text
