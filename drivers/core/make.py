@@ -43,8 +43,8 @@ class Make(Generic[S]):
     read_files: Callable[[S, Sequence[Path], ReadOptions], Iterator[Record]] | None = None
     """Streams the records of files or folders, as the driver would have delivered them. Raises FormatError."""
     listing: Listing | None = None
-    replay: Callable[[S, Iterable[Traffic]], Iterator[Record]] | None = None
-    """Streams the records in captured traffic, with the times that the driver gave them."""
+    replay: Callable[[S, Iterable[Traffic], tzinfo], Iterator[Record]] | None = None
+    """Streams the records in captured traffic, with the times that the driver gave them. The zone is the station's."""
 
 
 AnyMake = Make[Any]

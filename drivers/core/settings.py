@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date, tzinfo
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -185,10 +185,6 @@ class InstrumentSettings(LineSettings):
     def position_channel(self) -> str | None:
         """Return the channel that tells the valve's position, if the instrument can drive a valve itself."""
         return None
-
-    def in_zone(self, zone: tzinfo) -> Self:
-        """Return these settings for replaying a capture, where no `Context` tells the station's zone."""
-        return self
 
     def rewired(self, port: str, folder: Path) -> Self:
         """Return these settings with the port and folder, as far as they are used, in other places."""

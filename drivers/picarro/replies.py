@@ -26,7 +26,7 @@ class Replies:
     A reply's samples are held until its last one, which is fresh and so shows the zone that they are stamped in.
     """
 
-    def __init__(self, settings: PicarroSettings, station_zone: tzinfo = UTC) -> None:
+    def __init__(self, settings: PicarroSettings, station_zone: tzinfo) -> None:
         self.status: int | None = None
         self.spacing_s = 0.0
         """The time between the two latest samples."""
@@ -163,8 +163,8 @@ class Replies:
         return round(first if abs(first - self._heard_at) <= abs(second - self._heard_at) else second, 3)
 
 
-def replay(settings: PicarroSettings, traffic: Iterable[Traffic]) -> Iterator[Record]:
-    replies = Replies(settings, settings.station_zone)
+def replay(settings: PicarroSettings, traffic: Iterable[Traffic], timezone: tzinfo = UTC) -> Iterator[Record]:
+    replies = Replies(settings, timezone)
     for piece in traffic:
         yield from replies.feed(piece)
     yield from replies.finish()

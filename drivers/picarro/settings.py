@@ -1,6 +1,5 @@
 """The keys of a Picarro analyser."""
 
-from datetime import UTC, tzinfo
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -18,7 +17,6 @@ class PicarroSettings(AnalyserSettings):
     """The analyser's `meas_label` list. Its replies carry no names."""
     timezone: Zone | None = None
     """The zone of the time stamps on the port, where it cannot be left to the driver to see."""
-    _station_zone: tzinfo = UTC
 
     @model_validator(mode="after")
     def _gases_are_columns(self) -> Self:
@@ -31,15 +29,6 @@ class PicarroSettings(AnalyserSettings):
                     remedy = suggest(channel, self.columns)
                     raise SettingError(f'"{channel}" is not among columns. {remedy}', "gases", gas)
         return self
-
-    @property
-    def station_zone(self) -> tzinfo:
-        return self._station_zone
-
-    def in_zone(self, zone: tzinfo) -> Self:
-        settings = self.model_copy()
-        settings._station_zone = zone
-        return settings
 
     def link_columns(self) -> tuple[str, ...]:
         """Return `columns`. An analyser that exists only as a simulator also sends whatever `gases` names."""

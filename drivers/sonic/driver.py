@@ -1,6 +1,7 @@
 """Listens to an anemometer. It sends nothing, so it cannot put one into its configuration mode."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, tzinfo
 from typing import Any, ClassVar
 
 from drivers.core.clock import monotonic
@@ -35,7 +36,7 @@ class SonicDriver(Driver[SonicS]):
         return {"link": self._listen}
 
     @classmethod
-    def replay(cls, settings: SonicS, capture: Iterable[Traffic]) -> Iterator[Record]:
+    def replay(cls, settings: SonicS, capture: Iterable[Traffic], timezone: tzinfo = UTC) -> Iterator[Record]:
         return Stream(cls.decoder(settings)).replay(capture)
 
     async def probe(self) -> list[str]:

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from datetime import UTC, tzinfo
 
 from drivers.core.clock import monotonic
 from drivers.core.driver import Activity, Context
@@ -32,9 +33,9 @@ class ThiesDriver(SonicDriver[ThiesSettings]):
         return super().activities() if self.settings.address is None else {"link": self._poll}
 
     @classmethod
-    def replay(cls, settings: ThiesSettings, capture: Iterable[Traffic]) -> Iterator[Record]:
+    def replay(cls, settings: ThiesSettings, capture: Iterable[Traffic], timezone: tzinfo = UTC) -> Iterator[Record]:
         if settings.address is None:
-            return super().replay(settings, capture)
+            return super().replay(settings, capture, timezone)
         return polling.replay(ThiesDecoder(settings), capture)
 
     async def probe(self) -> list[str]:

@@ -85,7 +85,7 @@ def replay(
                 elif len(damaged) < _MOST_DAMAGED:
                     damaged.append(piece)
 
-    yield from make.replay(settings.in_zone(options.timezone), traffic())
+    yield from make.replay(settings, traffic(), options.timezone)
     yield from damaged
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.exchange.emission_tables import CALIBRATIONS, COMPARISON
+from daq.exchange.export.emissions import CALIBRATIONS, COMPARISON
 from daq.exchange.export.table import Selection
 from daq.records.emissions import ALL_FLAGS
 from daq.results import emissions, logbook, tracers

@@ -308,4 +308,4 @@ def test_the_position_is_offered_only_where_it_can_come():
 def test_a_capture_of_an_analyser_on_local_time_is_replayed_in_the_station_s_zone():
     sampled = FIRST_READINGS[0].time - 3600
     traffic = [Traffic(sampled, BUFFER, sent=True), Traffic(sampled + 1, b"1;\n\r" + FIRST)]
-    assert next(MAKE.replay(settings().in_zone(ZoneInfo("Europe/Zurich")), traffic)).time == sampled
+    assert next(MAKE.replay(settings(), traffic, ZURICH)).time == sampled
