@@ -18,6 +18,8 @@ def parse_time(text: str, zone: tzinfo) -> float:
         moment = datetime.fromisoformat(iso)
     except ValueError:
         raise InputError(f'"{text}" is not a time. Write it like 2026-03-02 14:00, or 2026-03-02T13:00Z') from None
+    if not 1970 <= moment.year < 2200:
+        raise InputError(f'"{text}" is not between 1970 and 2200. Check the year')
     if moment.tzinfo is not None:
         return moment.timestamp()
     first, second = moment.replace(tzinfo=zone), moment.replace(tzinfo=zone, fold=1)

@@ -31,6 +31,8 @@ def test_a_typed_time_is_station_time_unless_it_says_otherwise(text):
         ("2026-10-25 02:30", "happens twice"),
         ("2026-03-29 02:30", "does not exist"),
         ("29.3.2026 2.30", "does not exist"),
+        ("0001-01-01", "Check the year"),
+        ("2260-03-02 14:00", "Check the year"),
         ("03/02/2026", "is not a time"),
         ("2026-03-02 14,5", "is not a time"),
         ("2026-03-02 14:30.5", "is not a time"),
