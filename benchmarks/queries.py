@@ -1,4 +1,4 @@
-"""The dashboard and exports on stores of a day, a month and a year, all made from the simulated day."""
+"""The dashboard, an export and the report on stores of a day, a month and a year, all made from the simulated day."""
 
 import subprocess
 import time
@@ -40,6 +40,9 @@ def measure(folder):
             )
             export = run("export", "daily", "--data-dir", store.parent, "-o", folder / f"{name}.csv")
             yield Figure("  daq export daily", export.wall_s, "s", 5)
+            report = run("report", "--data-dir", store.parent, "-o", folder / f"{name}.html")
+            yield Figure("  daq report", report.wall_s, "s")
+            yield Figure("    its peak memory", report.peaks_mib[-1], "MiB")
 
 
 def _pieces(table, days):

@@ -11,7 +11,7 @@ from daq.control.client import Client
 from tests.support.servers import wait_for
 
 _WARM_UP_S = 15
-_MEASURED_S = 100
+_MEASURED_S = 600  # one dwell, so that the end of a visit is among it
 
 
 def measure(folder):
