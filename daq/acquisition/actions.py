@@ -8,12 +8,13 @@ from daq.acquisition.sequencer import Hold, Sequencer
 from daq.config.names import match_name
 from daq.config.sequence import MIN_DWELL_S, flow_refusal
 from daq.config.site import Role
+from daq.records.spans import HOUR_S
 from drivers.core.clock import monotonic
 from drivers.core.gases import gas_named
 from drivers.core.quantities import FLOW, format_duration, parse_duration_s
 
-MAX_HOLD_S = 24 * 3600.0
-MAX_STANDARD_HOLD_S = 2 * 3600.0  # A standard's cylinder drains while the valve is on it.
+MAX_HOLD_S = 24 * HOUR_S
+MAX_STANDARD_HOLD_S = 2 * HOUR_S  # A standard's cylinder drains while the valve is on it.
 
 
 def hold(daemon: Daemon, point: str, duration: str) -> str:

@@ -9,6 +9,7 @@ from daq.acquisition.recorder import Recorder
 from daq.acquisition.supervisor import Job, current_job
 from daq.acquisition.timekeeper import Timekeeper
 from daq.records.channels import UNREADABLE
+from daq.records.spans import HOUR_S
 from drivers.core.clock import iso_utc, monotonic
 from drivers.core.driver import Context, Driver, Sink
 from drivers.core.flags import ReadingFlag
@@ -143,7 +144,7 @@ class Instrument:
 
     def _sample(self, frame: Unreadable) -> bool:
         self.unreadable += 1
-        if monotonic() - self._sampled_since >= 3600:
+        if monotonic() - self._sampled_since >= HOUR_S:
             self._sampled, self._sampled_since = 0, monotonic()
             self._events.add_rationed(Severity.WARNING, self.name, f"unreadable: {frame.reason}")
         self._sampled += 1

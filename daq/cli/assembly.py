@@ -18,7 +18,7 @@ from daq.acquisition.daemon import Daemon, Surroundings
 from daq.acquisition.lifecycle import running
 from daq.acquisition.memory import LAST_SEQUENCE, Memory, recall
 from daq.config.load import Configuration
-from daq.config.places import BENCH_FOLDER
+from daq.config.places import BENCH_FOLDER, stored_name
 from daq.errors import InputError
 from daq.simulation.rig import Rig, simulate
 from daq.simulation.scenario import Scenario
@@ -146,7 +146,7 @@ def _note_trailer(plan: Plan) -> None:
 def _own_store(plan: Plan) -> Iterator[tuple[Store, Memory, Path | None]]:
     def opened() -> tuple[Store, Memory]:
         trailer = plan.configuration.trailer
-        store = open_for_writing(plan.folder, trailer.station.name + "-bench" * plan.bench, bench=plan.bench)
+        store = open_for_writing(plan.folder, stored_name(trailer.station.name, bench=plan.bench), bench=plan.bench)
         try:
             return store, recall(store, trailer)
         except CorruptStoreError:

@@ -12,8 +12,7 @@ from typing import IO, Annotated
 from typer import Option
 
 from daq.cli.console import messages
-
-_DAY_S = 86400
+from daq.records.spans import DAY_S
 
 
 def demo(
@@ -39,7 +38,7 @@ def demo(
         write_examples(config)
     configuration = load(config)
     # A new store begins with a calibration, at midnight UTC, and far enough back to stay in the past.
-    start = None if (data_dir / FILE_NAME).exists() else (time.time() // _DAY_S - 2) * _DAY_S
+    start = None if (data_dir / FILE_NAME).exists() else (time.time() // DAY_S - 2) * DAY_S
     plan = Plan(configuration, data_dir, list(configuration.trailer.instruments), pace, start, Scenario(seed))
     messages.print(f"Simulating the reference trailer in {data_dir}. Ctrl-C stops it.")
     with ExitStack() as stack:

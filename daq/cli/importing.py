@@ -10,6 +10,7 @@ from daq.cli.console import messages, results
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption
 from daq.cli.read import DateOrder, PathsArgument, ZoneOption, read_options
 from daq.cli.streaming import progress_bar
+from daq.config.places import stored_name
 from daq.errors import InputError
 
 
@@ -62,7 +63,7 @@ def import_(
     if instrument not in tables and any((point, encoding, decimal, repeated_hour, sheet, column, date_order == "ymd")):
         raise InputError(f'"{instrument}" is no table. Its files take only --timezone, and --date-order dmy or mdy')
     folder = find_data_dir(config, data_dir, bench=True) if bench else data_dir or station.data_dir
-    with open_for_writing(folder, f"{station.name}-bench" if bench else station.name, bench=bench) as store:
+    with open_for_writing(folder, stored_name(station.name, bench=bench), bench=bench) as store:
         with progress_bar("Importing") as progress:
             if instrument in tables:
                 of_table = TableImport(store, configuration, instrument, time.time(), replace, point)

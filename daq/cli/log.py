@@ -10,6 +10,7 @@ from daq.cli.log_desk import AuthorOption, printable, writing
 from daq.cli.log_import import import_
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, DbOption, FromOption, StationOption, ToOption
 from daq.errors import InputError
+from daq.records.spans import DAY_S
 
 log = Typer(help="Keep the logbook: notes, exclusions, herds, cylinders, laboratory results.", no_args_is_help=True)
 log.command("import")(import_)
@@ -138,7 +139,7 @@ def herd(
             weight_kg=None if weight is None else MASS.parse(weight),
             category=None if category is None else cattle_named(category),
             milk_kg_d=None if milk is None else daily_mass.parse(milk),
-            pregnancy_d=None if pregnancy is None else DURATION.parse(pregnancy) / 86400,
+            pregnancy_d=None if pregnancy is None else DURATION.parse(pregnancy) / DAY_S,
             feed_mj_kg=None if feed is None else energy.parse(feed),
             gain_kg_d=None if gain is None else daily_mass.parse(gain),
             text=text,

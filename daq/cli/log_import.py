@@ -12,6 +12,7 @@ from daq.cli import table_options as reading
 from daq.cli.console import messages, results
 from daq.cli.log_desk import AuthorOption, writing
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption
+from daq.config.places import stored_name
 
 if TYPE_CHECKING:
     from daq.config.load import Configuration
@@ -84,5 +85,5 @@ def _with_a_store(config: Path | None, data_dir: Path | None, *, bench: bool) ->
     configuration = load(config)
     if not exists:
         name = configuration.trailer.station.name
-        open_for_writing(folder, f"{name}-bench" if bench else name, bench=bench).close()
+        open_for_writing(folder, stored_name(name, bench=bench), bench=bench).close()
     return configuration

@@ -8,6 +8,7 @@ from typer import Option
 from daq.cli.console import messages, results
 from daq.cli.options import BenchOption, ConfigOption, DataDirOption, FromOption, ToOption
 from daq.cli.streaming import progress_bar
+from daq.config.places import stored_name
 from daq.errors import InputError
 
 
@@ -34,7 +35,7 @@ def reprocess(
     present, now = load(config), time.time()
     station = present.trailer.station
     with open_store(config, data_dir, bench=bench) as store:
-        if store.station.name not in (station.name, f"{station.name}-bench"):
+        if store.station.name != stored_name(station.name, bench=store.station.bench):
             raise InputError(
                 f'the store is of the station "{store.station.name}", not "{station.name}". Use another -c'
             )

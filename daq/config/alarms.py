@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, model_validator
 
 from daq.config.names import InstrumentName, PointName
+from daq.records.spans import DAY_S, HOUR_S
 from drivers.core.quantities import Bytes, Fraction, PositiveSeconds, Seconds
 from drivers.core.settings import FilePath, SettingError, Table
 
@@ -22,14 +23,14 @@ def _web_address(url: str) -> str:
 class Alarms(Table):
     notify_file: FilePath | None = None
     """Apprise URLs, one a line. They hold passwords, and so have a file of their own."""
-    remind_every_s: PositiveSeconds = Field(12 * 3600.0, alias="remind_every")
+    remind_every_s: PositiveSeconds = Field(12 * HOUR_S, alias="remind_every")
     heartbeat: Annotated[str, AfterValidator(_web_address)] | None = None
     heartbeat_every_s: PositiveSeconds = Field(300.0, alias="heartbeat_every")
     raise_after_s: Seconds = Field(30.0, alias="raise_after")
     clear_after_s: Seconds = Field(120.0, alias="clear_after")
     flow_tolerance: Fraction = 0.05
     clock_tolerance_s: PositiveSeconds = Field(60.0, alias="clock_tolerance")
-    cylinder_left_s: Seconds = Field(5 * 86400.0, alias="cylinder_left")
+    cylinder_left_s: Seconds = Field(5 * DAY_S, alias="cylinder_left")
     backlog_s: PositiveSeconds = Field(1800.0, alias="backlog")
     disk_free_bytes: Bytes = Field(2e9, alias="disk_free")
     disk_reserve_bytes: Bytes = Field(500e6, alias="disk_reserve")

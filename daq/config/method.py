@@ -6,14 +6,13 @@ from pydantic import Field, model_validator
 
 from daq.config.names import InstrumentName
 from daq.config.ventilation import AirflowM3H
+from daq.records.spans import DAY_S, HOUR_S
 from drivers.core.quantities import Fraction, MoleFraction, PositiveSeconds, Seconds
 from drivers.core.settings import AnyCase, SettingError, Table
 
-_DAY_S = 86400
-
 
 class Analysis(Table):
-    calibration_max_age_s: PositiveSeconds = Field(26 * 3600.0, alias="calibration_max_age", le=62 * _DAY_S)
+    calibration_max_age_s: PositiveSeconds = Field(26 * HOUR_S, alias="calibration_max_age", le=62 * DAY_S)
     calibration_tolerance: Fraction = Field(0.10, gt=0)
     """How far a laser analyser may read off a standard, and its gain move from one visit there to the next."""
     gc_tolerance: Fraction = Field(0.25, gt=0)
@@ -21,7 +20,7 @@ class Analysis(Table):
     gc_nonlinearity: Fraction = Field(0.40, gt=0, lt=1)
     """How far the GC's gain on one standard may be below that on another."""
 
-    background_max_age_s: PositiveSeconds = Field(2 * 3600.0, alias="background_max_age", le=_DAY_S)
+    background_max_age_s: PositiveSeconds = Field(2 * HOUR_S, alias="background_max_age", le=DAY_S)
     background_tracer_limit: MoleFraction = Field(10e-12, gt=0)
     background_choice: Annotated[Literal["any", "lowest", "wind"], AnyCase] = "any"
     background_wind: InstrumentName | None = None
@@ -30,14 +29,14 @@ class Analysis(Table):
     tracer_min: MoleFraction = Field(50e-12, gt=0)
     tracer_max: MoleFraction = 1500e-12
     flow_tolerance: Fraction = Field(0.05, gt=0)
-    settling_s: Seconds = Field(1200.0, alias="settling", le=_DAY_S)
+    settling_s: Seconds = Field(1200.0, alias="settling", le=DAY_S)
     settling_ventilation_m3_h: AirflowM3H = Field(30_000.0, alias="settling_ventilation")
     """The ventilation for which `settling` holds. A section with less takes longer."""
     cross_flow: Annotated[Literal["flag", "correct"], AnyCase] = "flag"
     cross_flow_limit: Fraction = Field(0.10, gt=0)
-    cross_flow_max_age_s: PositiveSeconds = Field(3600.0, alias="cross_flow_max_age", le=_DAY_S)
+    cross_flow_max_age_s: PositiveSeconds = Field(HOUR_S, alias="cross_flow_max_age", le=DAY_S)
 
-    channel_max_gap_s: PositiveSeconds = Field(900.0, alias="channel_max_gap", ge=60, le=_DAY_S)
+    channel_max_gap_s: PositiveSeconds = Field(900.0, alias="channel_max_gap", ge=60, le=DAY_S)
     """The longest gap across which airflow, temperature and pressure are interpolated."""
     sampler_max_exposure_s: PositiveSeconds = Field(480.0, alias="sampler_max_exposure")
     """After how long a passive flux sampler's sorbent may have broken through."""

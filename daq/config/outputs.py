@@ -13,6 +13,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from daq.config.text import read_text
 from daq.errors import InputError, OperationError
+from daq.records.spans import DAY_S
 from drivers.core.quantities import PositiveSeconds
 from drivers.core.settings import FilePath, SettingError, Table
 
@@ -79,7 +80,7 @@ class Mqtt(Table):
     key_file: FilePath | None = None
     prefix: Annotated[str, AfterValidator(_prefix)] = "barn-daq"
     every_s: PositiveSeconds = Field(5.0, alias="every")
-    catch_up_s: PositiveSeconds = Field(7 * 86400.0, alias="catch_up")
+    catch_up_s: PositiveSeconds = Field(7 * DAY_S, alias="catch_up")
     """Data older than this is not published."""
 
     @property

@@ -51,6 +51,11 @@ def choose_folder(config: Path | None, data_dir: Path | None, file_name: str, *,
     return folder
 
 
+def stored_name(station: str, *, bench: bool) -> str:
+    """Return the name under which a station's data is stored."""
+    return f"{station}-bench" if bench else station
+
+
 def not_a_bench(station: str) -> InputError:
     """Return the refusal for a command that was given --bench, and found a campaign's store or daemon."""
     return InputError(f'--bench: this store holds the campaign of "{station}". Leave --bench out for that')

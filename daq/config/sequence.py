@@ -8,12 +8,13 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from daq.config.auto_dosing import AutoDosing
 from daq.config.names import PointName
 from daq.config.trailer import Trailer
+from daq.records.spans import DAY_S, HOUR_S
 from drivers.core.gases import Gas
 from drivers.core.quantities import FlowMlnMin, PositiveSeconds, Seconds, format_duration
 from drivers.core.settings import ControllerSettings, EachGasOnce, GasName, Key, SettingError, Table
 
 MIN_DWELL_S = 1.0
-_LONGEST_S = 366 * 86400.0
+_LONGEST_S = 366 * DAY_S
 """Of a dwell, and between calibrations. Without a bound, the timetable could run past the last date there is."""
 
 
@@ -26,7 +27,7 @@ Steps = tuple[Annotated[Step, BeforeValidator(lambda step: {"point": step} if is
 
 
 class Calibration(Table):
-    every_s: PositiveSeconds = Field(12 * 3600.0, alias="every")
+    every_s: PositiveSeconds = Field(12 * HOUR_S, alias="every")
     steps: Steps = Field(min_length=1)
 
 

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-MINUTE_S = 60.0
-
 
 class Minute(NamedTuple):
     """One channel from `time` on, by the instrument's own clock."""

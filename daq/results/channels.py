@@ -6,13 +6,11 @@ from daq.analysis.emissions.channels import Channels
 from daq.analysis.emissions.settings import Settings
 from daq.config.history import History
 from daq.config.trailer import Trailer
-from daq.records.spans import TICK_S, Span
-from daq.records.summaries import MINUTE_S, Minute
+from daq.records.spans import DAY_S, MINUTE_S, TICK_S, Span
+from daq.records.summaries import Minute
 from daq.results.clocks import offset_at, shift_at
 from daq.store import minutes, readings, visits
 from daq.store.transaction import Transaction
-
-_DAY_S = 86400.0
 
 
 def load_channels(tx: Transaction, settings: Settings, span: Span) -> Channels:
@@ -30,7 +28,7 @@ def load_channels(tx: Transaction, settings: Settings, span: Span) -> Channels:
 
 def visits_served(tx: Transaction, history: History, span: Span, channel_ids: Collection[int]) -> Iterator[Span]:
     """Yield the starts of the visits that may draw on these channels' minutes in a span of their own clock."""
-    for trailer in _trailers(history, (span[0] - _DAY_S, span[1] + _DAY_S)):
+    for trailer in _trailers(history, (span[0] - DAY_S, span[1] + DAY_S)):
         for instrument, names in _named(trailer).items():
             for channel_id, channel in readings.channels_of(tx, [instrument], names).items():
                 if channel_id not in channel_ids:

@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 from daq.analysis.offsets import NEGLIGIBLE_S, NEIGHBOURS, Offset, estimate, jumps, of_injection
 from daq.config.history import History
 from daq.config.trailer import Trailer
-from daq.records.spans import TICK_S, Span, merged
-from daq.records.summaries import MINUTE_S
+from daq.records.spans import DAY_S, MINUTE_S, TICK_S, Span, merged
 from daq.records.visits import Visit
 from daq.store import minutes, readings, visits
 from daq.store.transaction import Transaction
@@ -14,7 +13,7 @@ from drivers.aerodyne.protocol import BESIDE_FILES
 from drivers.chemstation.results import TRIGGER
 from drivers.core.records import CLOCK_OFFSET, Reading
 
-_REACH_S = 86400.0
+_REACH_S = DAY_S
 """How far a measured offset serves, for readings that were fetched from files after the daemon was down."""
 _RECENT_S = 600.0
 _LARGEST_JUMP_S = 4000.0  # over the hour of summer time

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from daq.analysis.emissions.co2_balance import Co2Balance
-from daq.analysis.emissions.coverage import Day, day_at, planned_visits
 from daq.analysis.emissions.daily import daily_values
+from daq.analysis.emissions.days import Day, day_at, planned_visits
 from daq.analysis.emissions.methods import emissions_of
 from daq.analysis.emissions.passive_flux import exposures
 from daq.analysis.emissions.settings import Settings
@@ -13,10 +13,10 @@ from daq.config.history import Origin
 from daq.config.site import Role
 from daq.records.emissions import Daily, Emission, Method, Series
 from daq.records.logbook import FluxSample
-from daq.records.spans import TICK_S, Span, merged
+from daq.records.spans import DAY_S, TICK_S, Span, merged
 from daq.results.calibrations import update_checks
 from daq.results.flows import update_flows
-from daq.results.inputs import DAY_S, load_inputs, load_settings, pieces, reach
+from daq.results.inputs import load_inputs, load_settings, pieces, reach
 from daq.store import emissions, visits
 from daq.store.store import Store
 from drivers.core.gases import Gas

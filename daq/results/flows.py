@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 from daq.analysis.emissions import flows
 from daq.config.history import History, Origin
 from daq.records.emissions import Dosing
-from daq.records.spans import Span
+from daq.records.spans import DAY_S, Span
 from daq.records.visits import Visit
 from daq.results.clocks import offset_from_visit, shifted
-from daq.results.inputs import DAY_S
 from daq.store import emissions, visits
 from daq.store.store import Store
 from daq.store.transaction import Transaction

@@ -11,13 +11,11 @@ from daq.analysis.emissions.methods import EmissionMethod
 from daq.analysis.emissions.settings import Settings
 from daq.analysis.emissions.tracer_ratio import LONGEST_SETTLING, TracerRatio
 from daq.config.trailer import Trailer
-from daq.records.spans import Span
+from daq.records.spans import DAY_S, Span
 from daq.results.channels import chooses_by_wind, load_channels
 from daq.store import configurations, emissions, logbook, visits, wind
 from daq.store.store import Store
 from daq.store.transaction import Transaction
-
-DAY_S = 86400.0
 
 
 class Reach(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from daq.analysis.emissions import periods
 from daq.analysis.emissions.air import Air
-from daq.analysis.emissions.coverage import Day, day_at
 from daq.analysis.emissions.daily import MeanHerd, mean_herd
+from daq.analysis.emissions.days import Day, day_at
 from daq.analysis.emissions.estimate import Estimate, unknown
 from daq.analysis.emissions.methods import EmissionMethod, mean_of
 from daq.analysis.emissions.odour_dust import sample_emission

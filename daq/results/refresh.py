@@ -15,12 +15,11 @@ from sqlalchemy import Table
 
 from daq.config.history import History
 from daq.records.logbook import FluxSample
-from daq.records.spans import TICK_S, Span
+from daq.records.spans import DAY_S, HOUR_S, TICK_S, Span
 from daq.results import emissions
 from daq.results.backlog import Backlog, Job
 from daq.results.batch import Batch
 from daq.results.following import update_visits
-from daq.results.inputs import DAY_S
 from daq.results.means import assign_readings, update_means
 from daq.results.summaries import update_minutes, update_wind_minutes, update_wind_visits, whole_minutes
 from daq.store import changes, logbook, readings, tabled
@@ -34,7 +33,6 @@ LOCK_FILE = "deriving.lock"
 _CHANGES_PER_BATCH = 500
 _MOST_SPANS = 500
 _PIECES_PER_BATCH = 6
-_HOUR_S = 3600.0
 _MANY_CHANGES = 20
 _FEW_READINGS = 5000
 
@@ -48,12 +46,12 @@ class _Work(NamedTuple):
 
 
 _WORK = {
-    Job.MINUTES: _Work(update_minutes, raw.readings, _HOUR_S, needs_configuration=False),
-    Job.READINGS: _Work(assign_readings, raw.readings, _HOUR_S),
-    Job.FOLLOW: _Work(update_visits, raw.readings, _HOUR_S),
-    Job.MEANS: _Work(update_means, raw.visits, _HOUR_S),
-    Job.WIND_MINUTES: _Work(update_wind_minutes, raw.wind, _HOUR_S / 2, needs_configuration=False),
-    Job.WIND_VISITS: _Work(update_wind_visits, raw.visits, _HOUR_S / 2),
+    Job.MINUTES: _Work(update_minutes, raw.readings, HOUR_S, needs_configuration=False),
+    Job.READINGS: _Work(assign_readings, raw.readings, HOUR_S),
+    Job.FOLLOW: _Work(update_visits, raw.readings, HOUR_S),
+    Job.MEANS: _Work(update_means, raw.visits, HOUR_S),
+    Job.WIND_MINUTES: _Work(update_wind_minutes, raw.wind, HOUR_S / 2, needs_configuration=False),
+    Job.WIND_VISITS: _Work(update_wind_visits, raw.visits, HOUR_S / 2),
 }
 
 _JOBS_AFTER = {
@@ -118,7 +116,7 @@ def _joined(news: Sequence[changes.Change]) -> list[changes.Change]:
     joined: list[changes.Change] = []
     for change in sorted(news, key=lambda change: (change.table_name, change.first_ms)):
         follows = joined and joined[-1].table_name == change.table_name and counts[change.table_name] > _MANY_CHANGES
-        if follows and change.first_ms - joined[-1].last_ms <= 1000 * _HOUR_S:
+        if follows and change.first_ms - joined[-1].last_ms <= 1000 * HOUR_S:
             joined[-1] = joined[-1]._replace(last_ms=max(joined[-1].last_ms, change.last_ms))
         else:
             joined.append(change)

@@ -15,12 +15,12 @@ from daq.records.logbook import (
     Revocation,
     SampledBackground,
 )
+from daq.records.spans import DAY_S, YEAR_2200
 
 _MOST_CHARACTERS = 4000
-_YEARS_S = 0.0, 7258118400.0  # 1970 to 2200
 _WEIGHTS_KG = 0.01, 3000.0
 _MOST_ANIMALS = 10_000_000
-_LONGEST_SAMPLE_S = 62 * 86400
+_LONGEST_SAMPLE_S = 62 * DAY_S
 _BOUNDS = {
     "milk_kg_d": ("the milk of one cow", 0, 100, "kg a day"),
     "pregnancy_d": ("the pregnancy", 0, 300, "days"),
@@ -52,7 +52,7 @@ def _common_refusal(entry: Entry) -> str | None:
         return f"the text has {len(words)} characters. Keep it to {_MOST_CHARACTERS}"
     if any(character == "\0" or "\ud800" <= character <= "\udfff" for character in words):
         return "the text holds bytes that are no characters. Type it again, in a terminal set to UTF-8"
-    if not all(_YEARS_S[0] <= time < _YEARS_S[1] for time in (entry.start, entry.end or entry.start)):
+    if not all(0 <= time < YEAR_2200 for time in (entry.start, entry.end or entry.start)):
         return "the time is not between 1970 and 2200. Check the year"
     if entry.end is not None and entry.end <= entry.start:
         return "the period does not end after it starts. For one whole day, give the next day as its end"

@@ -7,8 +7,8 @@ import numpy as np
 from daq.analysis.means import counted_span
 from daq.analysis.wind import wind_statistics
 from daq.config.trailer import Trailer
-from daq.records.spans import Span
-from daq.records.summaries import MINUTE_S, WindSummary
+from daq.records.spans import MINUTE_S, Span
+from daq.records.summaries import WindSummary
 from daq.records.visits import Visit
 from daq.results.backlog import Job
 from daq.results.batch import Batch

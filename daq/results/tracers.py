@@ -9,7 +9,8 @@ from daq.analysis.emissions import auto_dosing, supply
 from daq.analysis.emissions.settings import Settings
 from daq.config.load import Configuration
 from daq.records.logbook import Cylinder
-from daq.results.inputs import DAY_S, load_settings
+from daq.records.spans import DAY_S
+from daq.results.inputs import load_settings
 from daq.store import emissions
 from daq.store.store import Store
 from daq.store.transaction import Transaction

@@ -8,11 +8,12 @@ from daq.config.load import Configuration
 from daq.config.sequence import Step
 from daq.config.site import Role
 from daq.config.timetable import slot_at
+from daq.records.spans import DAY_S, HOUR_S
 from daq.simulation.mixing import Mixing
 from daq.simulation.sampling import Manifold, Source, monitor_air, outside_air, section_air, steady
 from daq.simulation.scenario import Scenario
 from daq.simulation.sections import GRAMS_PER_MOLE, moles_per_m3, sections_of
-from daq.simulation.weather import CLEAN_AIR, DAY_S, HOUR_S, Weather
+from daq.simulation.weather import CLEAN_AIR, Weather
 from drivers.core.clock import Clock
 from drivers.core.gases import Gas
 

@@ -6,9 +6,10 @@ from statistics import fmean
 from typing import NamedTuple
 
 from daq.config.trailer import Trailer
+from daq.records.spans import HOUR_S
 from daq.simulation.scenario import Scenario
 from daq.simulation.sections import Section, moles_per_m3
-from daq.simulation.weather import HOUR_S, Mixture, Weather
+from daq.simulation.weather import Mixture, Weather
 from drivers.core.gases import Gas
 
 STEP_S = 30.0

@@ -14,7 +14,7 @@ from daq.errors import InputError, OperationError
 from daq.simulation.barn import Barn
 from daq.simulation.faults import faults_at, inflict
 from daq.simulation.scenario import PlannedFault, Scenario
-from daq.simulation.surroundings import Surroundings
+from daq.simulation.world import BarnWorld
 from drivers.bench.simulator import Bench, Simulator
 from drivers.bench.wires import MemoryWire, PtyWire, TcpWire, Wire
 from drivers.core.clock import Clock
@@ -96,7 +96,7 @@ class _Wiring:
             await asyncio.to_thread(followed.mkdir, parents=True, exist_ok=True)
         rig.benches[name] = bench = Bench(
             barn.clock,
-            Surroundings(barn, name),
+            BarnWorld(barn, name),
             barn.scenario.random("instrument", name),
             barn.trailer.station.timezone,
             faults_at(0.0, _plan(barn.scenario, name)),

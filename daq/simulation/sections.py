@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 from daq.config.site import Role
 from daq.config.trailer import Trailer
+from daq.records.spans import DAY_S, HOUR_S
 from daq.simulation.scenario import Scenario
-from daq.simulation.weather import DAY_S, HOUR_S, PRESSURE_PA, Weather
+from daq.simulation.weather import PRESSURE_PA, Weather
 from drivers.core.gases import Gas
 
 _H, _C, _N, _O, _F, _S = 1.008, 12.011, 14.007, 15.999, 18.998, 32.06

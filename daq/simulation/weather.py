@@ -5,11 +5,10 @@ from datetime import datetime, timedelta
 from random import Random
 
 from daq.config.trailer import Trailer
+from daq.records.spans import DAY_S, HOUR_S
 from daq.simulation.scenario import Scenario
 from drivers.core.gases import Gas
 
-HOUR_S = 3600.0
-DAY_S = 24 * HOUR_S
 PRESSURE_PA = 101325.0
 
 Mixture = dict[Gas, float]

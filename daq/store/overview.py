@@ -7,6 +7,7 @@ from sqlalchemy import Engine, case, func, inspect, literal_column, select, unio
 
 from daq.records.emissions import Method, Series
 from daq.records.events import Event
+from daq.records.spans import DAY_S
 from daq.store.schema.base import stations, to_ms
 from daq.store.schema.derived import wind_minutes
 from daq.store.schema.emissions import daily, emissions
@@ -17,7 +18,6 @@ from drivers.core.gases import Gas
 from drivers.core.records import Severity
 
 SECTORS = 16
-_DAY_S = 86400.0
 
 
 class WindBin(NamedTuple):
@@ -34,7 +34,7 @@ def series_in(tx: Transaction, start: float, end: float) -> set[Series]:
     """Return what has a daily value or an emission that overlaps a span."""
     queries = (
         select(table.c.method, table.c.gas).where(tx.within(table, since, end), table.c.end_ms > to_ms(start))
-        for table, since in ((daily, start - 2 * _DAY_S), (emissions, max(start, end - 31 * _DAY_S)))
+        for table, since in ((daily, start - 2 * DAY_S), (emissions, max(start, end - 31 * DAY_S)))
     )
     return {Series(Gas(gas), Method(method)) for method, gas in tx.connection.execute(union(*queries))}
 

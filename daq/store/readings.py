@@ -6,8 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Table, and_, bindparam, func, literal, or_, select
 
-from daq.records.spans import TICK_S, Span, merged
-from daq.records.summaries import MINUTE_S
+from daq.records.spans import DAY_S, MINUTE_S, TICK_S, Span, merged
 from daq.records.usable import EXCLUDING
 from daq.store.prepared import in_span, span_values
 from daq.store.schema.derived import minutes
@@ -65,7 +64,7 @@ def of_channels(tx: Transaction, start: float, end: float, wanted: dict[int, Cha
     return list(_named(tx.connection.execute(_OF_CHANNELS, values).all(), wanted)) if wanted else []
 
 
-def latest(tx: Transaction, now: float, within_s: float = 86400.0) -> dict[tuple[str, str], Reading]:
+def latest(tx: Transaction, now: float, within_s: float = DAY_S) -> dict[tuple[str, str], Reading]:
     """Return the newest reading, by instrument and channel, of all channels that have one near `now`."""
     last = select(func.max(minutes.c.time_ms)).where(tx.within(minutes, now - within_s, now + within_s))
     starts = [time_ms / 1000 for time_ms in tx.connection.scalars(last.group_by(minutes.c.channel_id))]

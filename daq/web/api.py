@@ -15,11 +15,12 @@ from daq.exchange.export import filters
 from daq.exchange.export.formats import csv_text
 from daq.exchange.export.registry import table_named
 from daq.exchange.export.table import Columns, Kind, Row, Selection
+from daq.records.spans import DAY_S
 from daq.results import logbook
 from daq.web.requests import SceneNow, source_of
 from daq.web.source import Scene
 from daq.web.verdict import verdict
-from daq.web.window import DAY_S, window_of
+from daq.web.window import window_of
 from drivers.core.clock import iso_utc
 
 router = APIRouter()

@@ -7,14 +7,13 @@ from zoneinfo import ZoneInfo
 
 from daq.config.times import parse_time
 from daq.errors import InputError
+from daq.records.spans import DAY_S, YEAR_2200
 from daq.store import readings
 from daq.web.source import Scene
 from drivers.core.quantities import format_duration, parse_duration_s
 
-HOUR_S = 3600.0
-DAY_S = 24 * HOUR_S
 _SHORTEST_CHART_S = 10.0
-_YEARS_S = 400 * DAY_S, 7258118400.0  # 1971 to 2200
+_YEAR_1971 = 400 * DAY_S  # so that the longest period begins after 1970
 
 
 class Window(NamedTuple):
@@ -66,7 +65,7 @@ def window_of(query: Mapping[str, str], scene: Scene, usual: str, longest_s: flo
         raise InputError(str(error)) from None
     if start >= end:
         raise InputError("the period does not end after it starts. For one whole day, give the next day as its end")
-    if not _YEARS_S[0] < end < _YEARS_S[1]:
+    if not _YEAR_1971 < end < YEAR_2200:
         raise InputError("the period does not end between 1971 and 2200. Check the year")
     remark = f"Only the last {format_duration(longest_s)} of that period are shown." if end - start > longest_s else ""
     start = max(start, end - longest_s)

@@ -93,6 +93,6 @@ async def test_at_no_moment_is_more_than_a_second_of_a_stream_uncommitted(tmp_pa
     write_station(tmp_path, TRAILER + FAST_SONIC)
     async with simulated_daemon(tmp_path, min_interval_s=0) as parts:
         parts.rig.benches["sonic"].burst_s = 0
-        for tenth in range(40, 60):
+        for tenth in range(70, 90):
             await until(parts, tenth / 10)
             assert Stored(tmp_path).wind()[-1].time_ms / 1000 >= MIDNIGHT + tenth / 10 - 1

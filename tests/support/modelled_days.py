@@ -5,8 +5,8 @@ from statistics import fmean
 
 from daq.analysis.emissions.air import Air
 from daq.analysis.emissions.checks import judge
-from daq.analysis.emissions.coverage import day_at, planned_visits
 from daq.analysis.emissions.daily import daily_values
+from daq.analysis.emissions.days import day_at, planned_visits
 from daq.analysis.emissions.methods import emissions_of
 from daq.analysis.emissions.settings import Settings
 from daq.analysis.emissions.tracer_ratio import TracerRatio
@@ -17,7 +17,7 @@ from daq.records.emissions import Dosing
 from daq.records.logbook import Logbook
 from daq.records.visits import Visit, VisitMean
 from daq.simulation.barn import Barn
-from daq.simulation.surroundings import Surroundings
+from daq.simulation.world import BarnWorld
 from drivers.core.gases import Gas
 from tests.support.barn import SetClock
 from tests.support.daemon import MIDNIGHT
@@ -37,7 +37,7 @@ class ModelledDays:
         self.barn = Barn(configuration, (), self._clock, scenario)
         sources = configuration.trailer.gas_sources()
         self._sources = {gas: sources[gas] for gas in (*gases, Gas.H2O, *configuration.trailer.tracers)}
-        self._worlds = {name: Surroundings(self.barn, name) for name, _ in sources.values()}
+        self._worlds = {name: BarnWorld(self.barn, name) for name, _ in sources.values()}
         end = MIDNIGHT + days * DAY + _CLOSING_CALIBRATION_S
         slots = takewhile(lambda slot: slot.start < end, slots_from(MIDNIGHT, configuration.sequence))
         self.visits = [Visit(slot.start, slot.end, slot.point, 1, slot.dwell_s) for slot in slots]

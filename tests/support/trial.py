@@ -87,7 +87,7 @@ class Trial:
     async def running(self, minute=0):
         patches = {
             **_SLOWER_POLLS,
-            "daq.acquisition.chores._every_s": lambda *_: 300.0,
+            "daq.acquisition.daemon.Daemon.every_s": lambda *_: 300.0,
             "daq.acquisition.deriving._JUDGE_EVERY_S": self._derive_every_s - 1,
             "daq.acquisition.deriving.refresh": self._refresh_now_and_then,
         }

@@ -9,6 +9,7 @@ from daq.config.site import Role
 from daq.config.trailer import Trailer
 from daq.records.emissions import Check, Emission, EmissionFlag, Method, excluding
 from daq.records.means import MeanFlag
+from daq.records.spans import DAY_S, HOUR_S
 from daq.records.visits import VisitMean
 from daq.results.tracers import CylinderState, cylinders
 from daq.store import emissions, visits
@@ -21,7 +22,7 @@ T = TypeVar("T")
 
 KINDS = ("tracer", "cross-flow", "like-background", "stagnant", "calibration", "cylinder")
 
-_LOOK_BACK_S = 6 * 3600.0
+_LOOK_BACK_S = 6 * HOUR_S
 _IN_A_ROW = 2
 _BARN_GASES = (Gas.CO2, Gas.CH4, Gas.NH3)
 _LIKE_BACKGROUND = 0.03
@@ -70,7 +71,7 @@ def result_conditions(latest: Latest, trailer: Trailer, active: Collection[str])
             message = f'the calibration of {check.gas} on "{check.point}" failed: {check.failure}. Check the cylinder'
             yield Condition(f"calibration:{check.gas}", message, at_once=True)
     for cylinder in latest.cylinders:
-        if cylinder.days_left is not None and cylinder.days_left * 86400 < trailer.alarms.cylinder_left_s:
+        if cylinder.days_left is not None and cylinder.days_left * DAY_S < trailer.alarms.cylinder_left_s:
             message = f"the {cylinder.gas} cylinder lasts {cylinder.days_left:.1f} more days"
             yield Condition(f"cylinder:{cylinder.gas}", message, Severity.WARNING)
 

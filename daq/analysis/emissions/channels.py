@@ -15,8 +15,8 @@ from daq.config.site import Point
 from daq.config.trailer import Trailer
 from daq.config.ventilation import AIR_CELSIUS, AIR_PASCALS, Source, celsius, pascals
 from daq.records.emissions import EmissionFlag
-from daq.records.spans import Span
-from daq.records.summaries import MINUTE_S, Minute
+from daq.records.spans import MINUTE_S, Span
+from daq.records.summaries import Minute
 
 _LONG_GAP_S = 900.0
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from daq.analysis.emissions.coverage import Day
+from daq.analysis.emissions.days import Day
 from daq.analysis.emissions.estimate import rounded
 from daq.analysis.emissions.interpolation import RESULT_DELAY_S
 from daq.analysis.emissions.settings import Settings

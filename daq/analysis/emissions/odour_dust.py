@@ -5,6 +5,7 @@ from daq.analysis.emissions.formulas import NORMAL_PA, molar_volume_l
 from daq.analysis.emissions.settings import Settings
 from daq.records.emissions import EmissionFlag
 from daq.records.logbook import ODOUR, AirSample
+from daq.records.spans import DAY_S
 
 _OLFACTOMETRY_C = 20.0
 
@@ -30,4 +31,4 @@ def sample_emission(sample: AirSample, moist_mol_d: Estimate, settings: Settings
     )
     celsius = _OLFACTOMETRY_C if sample.temperature_c is None else sample.temperature_c
     m3_d = moist_mol_d.times(molar_volume_l(Estimate(celsius), Estimate(sample.pressure_pa or NORMAL_PA))).scaled(1e-3)
-    return m3_d.times(excess).scaled(1 / 86400 if is_odour else 1e-3)
+    return m3_d.times(excess).scaled(1 / DAY_S if is_odour else 1e-3)

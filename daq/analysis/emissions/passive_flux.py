@@ -13,7 +13,7 @@ from daq.analysis.emissions.settings import Settings
 from daq.config.ventilation import ZERO_CELSIUS_K
 from daq.records.emissions import Emission, EmissionFlag, Method
 from daq.records.logbook import FluxSample
-from daq.records.spans import Span
+from daq.records.spans import DAY_S, Span
 from drivers.core.gases import Gas
 
 _AIR_J_KG_K = 287.0
@@ -34,7 +34,7 @@ def _flux_g_d(sampler: FluxSample) -> float:
     start, end = sampler.span
     mass_ug = sampler.mass_ug - ((sampler.blank_ug or 0.0) if sampler.inlet_ug is None else sampler.inlet_ug)
     orifice_m2 = math.pi * (sampler.orifice_mm / 2000) ** 2
-    return mass_ug * 1e-6 / (sampler.k * orifice_m2 * (end - start) / 86400) * sampler.area_m2
+    return mass_ug * 1e-6 / (sampler.k * orifice_m2 * (end - start) / DAY_S) * sampler.area_m2
 
 
 def direct_g_d(sampler: FluxSample) -> float | None:

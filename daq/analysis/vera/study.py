@@ -9,7 +9,6 @@ from typing import TypeVar
 K = TypeVar("K")
 V = TypeVar("V")
 
-ODOUR = "odour"
 SIGNIFICANCE_LEVEL = 0.05
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.analysis.vera.study import ODOUR, Day, Pattern, Plan, grouped
+from daq.analysis.vera.study import Day, Pattern, Plan, grouped
+from daq.records.logbook import ODOUR
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from daq.exchange.export.table import Cells, ExportTable, Kind, Selection, columns_of, windows
+from daq.records.spans import DAY_S
 from daq.results import calibrations, emissions
-from daq.results.inputs import DAY_S
 from daq.store.store import Store
 from drivers.core.flags import join_flags
 

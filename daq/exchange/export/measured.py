@@ -7,7 +7,7 @@ from functools import partial
 from daq.config.history import History
 from daq.exchange.export.table import ExportTable, Kind, Row, Selection, columns_of, wind_values, windows
 from daq.records import channels
-from daq.records.spans import Span
+from daq.records.spans import DAY_S, Span
 from daq.records.summaries import WindStatistics, WindSummary
 from daq.results.clocks import offset_from_visit, shift_at, stamped_by_us
 from daq.results.inputs import load_settings
@@ -17,7 +17,7 @@ from daq.store.transaction import Transaction
 from drivers.core.flags import join_flags
 
 _RAW_WINDOW_S = 600.0
-_WINDOW_S = 86400.0
+_WINDOW_S = DAY_S
 
 
 def _stream(

@@ -10,7 +10,7 @@ from daq.exchange.importing.outcome import Outcome
 from daq.exchange.importing.settings import record_configuration
 from daq.exchange.importing.sources import Remarks, byte_counter, find_sources, replay
 from daq.records.events import Event
-from daq.records.spans import TICK_S, Span, merged
+from daq.records.spans import HOUR_S, TICK_S, Span, merged
 from daq.store import events, readings, recording
 from daq.store.schema.base import to_ms
 from daq.store.store import Store
@@ -22,7 +22,6 @@ from drivers.registry import make_named
 
 _RECORDS_AT_ONCE = 10_000
 _REVISIONS_AT_ONCE = 100
-_HOUR_S = 3600.0
 _JOINED_WITHIN_S = 5.0
 """Stored readings are looked up this far around each given one, so that a stream takes one query."""
 
@@ -110,8 +109,8 @@ class InstrumentImport:
     def _store(self, batch: Sequence[Reading | Wind], compare: bool) -> None:
         self._outcome.read += len(batch)
         for time in {record.time for record in batch}:
-            first, last = self._hours.get(time // _HOUR_S, (time, time))
-            self._hours[time // _HOUR_S] = min(first, time), max(last, time)
+            first, last = self._hours.get(time // HOUR_S, (time, time))
+            self._hours[time // HOUR_S] = min(first, time), max(last, time)
         with self.store.write() as tx:
             self._outcome.added += recording.add(tx, self.instrument, batch, self.now)
         revising = self.replacing or self._make.driver.revises
@@ -141,9 +140,9 @@ class InstrumentImport:
         """Join the hours that have data. The visits are as far off as the instrument's clock, so cover both."""
         ahead_s = self._settings.clock_offset_s or 0.0
         reaching = [
-            (first - shift, last - shift + _HOUR_S) for first, last in self._hours.values() for shift in {0, ahead_s}
+            (first - shift, last - shift + HOUR_S) for first, last in self._hours.values() for shift in {0, ahead_s}
         ]
-        return [(round(start, 3), round(end - _HOUR_S + TICK_S, 3)) for start, end in merged(reaching)]
+        return [(round(start, 3), round(end - HOUR_S + TICK_S, 3)) for start, end in merged(reaching)]
 
     def _record(self, paths: Sequence[Path]) -> None:
         outcome = self._outcome

@@ -6,8 +6,7 @@ from daq.config.history import History, Origin
 from daq.config.load import Configuration
 from daq.exchange.corrections import differences
 from daq.records.logbook import Entry, FluxSample
-from daq.records.spans import TICK_S, Span
-from daq.results.inputs import DAY_S
+from daq.records.spans import DAY_S, TICK_S, Span
 from daq.store import configurations, readings, visits
 from daq.store.store import Store
 from daq.store.transaction import Transaction

@@ -15,9 +15,8 @@ from daq.exchange.importing.outcome import Outcome
 from daq.exchange.importing.settings import record_configuration
 from daq.exchange.tables import NUMBER, TEXT, TIME, Column, Row, TableOptions, read_table
 from daq.records.events import Event
-from daq.records.spans import TICK_S, Span, merged
+from daq.records.spans import DAY_S, TICK_S, Span, merged
 from daq.records.visits import Visit
-from daq.results.inputs import DAY_S
 from daq.store import events, recording, tabled, visits
 from daq.store.schema.base import to_ms
 from daq.store.store import Store

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from daq.analysis.emissions.air import Air, Sample
 from daq.analysis.emissions.channels import Stretch
-from daq.analysis.emissions.coverage import Day
+from daq.analysis.emissions.days import Day
 from daq.config.site import Role
 from daq.config.ventilation import Source
 from daq.exchange.report.scope import Scope

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from daq.analysis.emissions.comparison import Comparison
-from daq.analysis.emissions.coverage import Day
+from daq.analysis.emissions.days import Day
 from daq.errors import InputError
 from daq.exchange import reprocessing
 from daq.exchange.report import air, uptime

@@ -6,15 +6,15 @@ from functools import cached_property
 from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from daq.analysis.emissions.coverage import Day, day_at
+from daq.analysis.emissions.days import Day, day_at
 from daq.analysis.emissions.settings import Settings
 from daq.config.history import Period
 from daq.config.times import local_time
 from daq.config.trailer import Trailer
 from daq.exchange.palette import Palette
 from daq.records.logbook import LaboratoryResult
-from daq.records.spans import TICK_S, Span
-from daq.results.inputs import DAY_S, load_settings
+from daq.records.spans import DAY_S, TICK_S, Span
+from daq.results.inputs import load_settings
 from daq.store import readings
 from daq.store.store import Store
 from daq.store.transaction import Transaction

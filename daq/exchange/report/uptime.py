@@ -4,13 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from daq.analysis.emissions.coverage import Day
+from daq.analysis.emissions.days import Day
 from daq.config.tables import ImportedTable
 from daq.config.trailer import Trailer
 from daq.exchange.report.scope import Scope
 from daq.records.channels import FLOW, UNREADABLE
-from daq.records.spans import Span
-from daq.records.summaries import MINUTE_S
+from daq.records.spans import MINUTE_S, Span
 from daq.store import totals, visits
 from daq.store.transaction import Channel, Transaction
 from drivers.core.records import CLOCK_OFFSET

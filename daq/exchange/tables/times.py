@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
 from daq.exchange.table_options import DateOrder, RepeatedHour, TableOptions
 from daq.exchange.tables.sheets import Cell, text_of
+from daq.records.spans import DAY_S
 
 # English, German, French, Dutch, Danish and Italian. Any beginning of three letters or more names the month.
 _MONTHS = (
@@ -39,7 +40,7 @@ def _split(cell: Cell) -> tuple[str, time]:
     """Return the text of the date, and the time of day."""
     text = _WEEKDAY.sub("", text_of(cell).casefold().removeprefix("'"))
     if _SPREADSHEET_DAY.fullmatch(text):
-        moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * DAY_S))
         return moment.date().isoformat(), moment.time()
     if not (clock := _CLOCK.search(text)):
         return text, time()

@@ -15,8 +15,9 @@ from daq.analysis.vera.evaluation import Evaluation, Overall
 from daq.analysis.vera.locations import Location
 from daq.analysis.vera.screening import LeftOut
 from daq.analysis.vera.significance import Significance
-from daq.analysis.vera.study import ODOUR, Plan
+from daq.analysis.vera.study import Plan
 from daq.analysis.vera.values import corrected_for_uptime
+from daq.records.logbook import ODOUR
 
 _DISCLAIMER = (
     "These are statistics, not a verification: only a VERA verification body can issue one. "

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from daq.analysis.vera.study import ODOUR, Day, Design, Plan, Role, grouped
+from daq.analysis.vera.study import Day, Design, Plan, Role, grouped
 from daq.errors import InputError
 from daq.exchange import tables
 from daq.exchange.tables import Column, Row, TableOptions, read_table
 from daq.exchange.vera.checks import check_days
+from daq.records.logbook import ODOUR
 from drivers.core.gases import Gas, gas_named
 from drivers.core.settings import suggest
 

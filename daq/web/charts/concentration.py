@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from daq.records.emissions import excluding
-from daq.records.summaries import MINUTE_S
+from daq.records.spans import DAY_S, HOUR_S, MINUTE_S
 from daq.records.usable import is_usable
 from daq.records.visits import Visit, VisitMean
 from daq.results.clocks import offset_from_visit
@@ -16,7 +16,7 @@ from daq.store import minutes, readings, visits
 from daq.store.transaction import Transaction
 from daq.web.charts.figure import Json, TimeAxis, by_point, empty, marker, plain, reasons, value_axis
 from daq.web.source import Scene
-from daq.web.window import DAY_S, HOUR_S, Window
+from daq.web.window import Window
 from daq.web.wording import formula
 from drivers.core.gases import Gas
 

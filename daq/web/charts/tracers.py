@@ -5,10 +5,11 @@ from statistics import median
 
 from daq.analysis.emissions.formulas import MOL_PER_MOL
 from daq.records.emissions import Check
+from daq.records.spans import DAY_S, HOUR_S
 from daq.results import calibrations
 from daq.web.charts.figure import MUTED, Json, TimeAxis, empty, marker, plain, reasons, value_axis
 from daq.web.source import Scene
-from daq.web.window import DAY_S, HOUR_S, Window
+from daq.web.window import Window
 from daq.web.wording import formula
 
 _PPT = 1e-12

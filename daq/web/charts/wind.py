@@ -2,7 +2,7 @@
 
 import math
 
-from daq.records.summaries import MINUTE_S
+from daq.records.spans import MINUTE_S
 from daq.store import overview, wind
 from daq.web.charts.figure import GRID, INK, Json, TimeAxis, empty, layout, value_axis
 from daq.web.source import Scene

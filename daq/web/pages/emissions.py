@@ -12,6 +12,7 @@ from daq.config.site import Role
 from daq.config.times import parse_time
 from daq.errors import InputError
 from daq.records.emissions import Method, Result, Series, excluding
+from daq.records.spans import DAY_S
 from daq.results import emissions
 from daq.results.comparison import comparison
 from daq.results.explain import explanations
@@ -21,7 +22,7 @@ from daq.web.charts import emissions as chart
 from daq.web.requests import SceneNow
 from daq.web.responses import page
 from daq.web.source import Scene
-from daq.web.window import DAY_S, Window, window_of
+from daq.web.window import Window, window_of
 from daq.web.wording import GASES_IN_ORDER
 from drivers.core.gases import Gas
 

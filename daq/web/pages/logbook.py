@@ -10,13 +10,14 @@ from starlette.background import BackgroundTask
 from daq.config.times import parse_time
 from daq.errors import InputError, OperationError
 from daq.records.logbook import Entry, Exclusion, Note, Revocation
+from daq.records.spans import DAY_S
 from daq.results import logbook
 from daq.results.refresh import catch_up
 from daq.store import overview
 from daq.web.requests import Author, Form, SceneNow
 from daq.web.responses import fragment, page, redirect
 from daq.web.source import Scene
-from daq.web.window import DAY_S, window_of
+from daq.web.window import window_of
 from drivers.core.records import Severity
 
 router = APIRouter()

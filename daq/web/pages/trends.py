@@ -3,12 +3,13 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse, Response
 
+from daq.records.spans import DAY_S
 from daq.store.wind import anemometers
 from daq.web.charts import concentration, tracers, wind
 from daq.web.requests import SceneNow
 from daq.web.responses import page
 from daq.web.source import Scene
-from daq.web.window import DAY_S, Window, window_of
+from daq.web.window import Window, window_of
 from daq.web.wording import GASES_IN_ORDER
 from drivers.core.gases import Gas
 

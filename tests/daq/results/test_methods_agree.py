@@ -10,7 +10,7 @@ from daq.config.load import parse
 from daq.config.timetable import slots_from
 from daq.simulation.barn import Barn
 from daq.simulation.scenario import Scenario
-from daq.simulation.surroundings import Surroundings
+from daq.simulation.world import BarnWorld
 from drivers.core.clock import iso_utc
 from drivers.core.gases import Gas
 from tests.support.barn import SetClock
@@ -61,7 +61,7 @@ def station(tmp_path_factory):
     barn = Barn(configuration, (), SetClock(MIDNIGHT), Scenario())
     station = Station(tmp_path_factory.mktemp("barn"), trailer=TWO_SECTIONS)
     (station.folder / "sequence.toml").write_text(STEPS)
-    climate = Surroundings(barn, "climate")
+    climate = BarnWorld(barn, "climate")
     means, log = [f"time,point,{','.join(GASES)}"], [f"time,{','.join(CLIMATE)}"]
     for slot in takewhile(lambda slot: slot.start < MIDNIGHT + 2 * 86400, slots_from(MIDNIGHT, configuration.sequence)):
         barn.turn_valve(configuration.trailer.points[slot.point].position)

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from daq.config.times import parse_time
+from daq.records.spans import DAY_S, HOUR_S
 from daq.records.summaries import WindStatistics, WindSummary
 from daq.store import recording
 from daq.store import wind as stored_wind
@@ -13,7 +14,7 @@ from daq.web import wording
 from daq.web.charts import concentration, tracers, wind
 from daq.web.charts.figure import TimeAxis, plain
 from daq.web.source import Source
-from daq.web.window import DAY_S, HOUR_S, Window
+from daq.web.window import Window
 from drivers.core.gases import Gas
 from drivers.core.records import Reading
 from tests.support.campaign import Campaign

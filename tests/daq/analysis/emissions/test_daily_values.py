@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from daq.analysis.emissions.comparison import compare
-from daq.analysis.emissions.coverage import day_at, planned_visits
 from daq.analysis.emissions.daily import daily_values
+from daq.analysis.emissions.days import day_at, planned_visits
 from daq.analysis.emissions.settings import Settings
 from daq.config.history import History, Origin, Period
 from daq.records.emissions import Daily, Emission, Method

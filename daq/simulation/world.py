@@ -5,9 +5,10 @@ import re
 from functools import cached_property
 from random import Random
 
+from daq.records.spans import HOUR_S
 from daq.simulation.barn import Barn
 from daq.simulation.sections import moles_per_m3
-from daq.simulation.weather import HOUR_S, PRESSURE_PA, Waves, saturation_pa
+from daq.simulation.weather import PRESSURE_PA, Waves, saturation_pa
 from drivers.bench.world import Air
 from drivers.core.gases import Gas
 
@@ -22,7 +23,7 @@ _OUTDOORS = re.compile(r"outside|outdoor|ambient|inlet|(?<![a-z])out(?![a-z])")
 _PER_MOLE = {"ppm": 1e6, "ppb": 1e9, "ppt": 1e12}
 
 
-class Surroundings:
+class BarnWorld:
     """The `World` of one instrument. It stands in the section that its name, or a channel's, mentions."""
 
     def __init__(self, barn: Barn, instrument: str) -> None:
