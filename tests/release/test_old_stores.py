@@ -57,4 +57,7 @@ async def test_a_daemon_goes_on_with_it(trial):
 
     assert trial.minute(trial.stored.visits()[-1].start) > MINUTES
     assert trial.stored.messages("store") + trial.stored.messages("results") == []
-    assert len(trial.stored.readings("gc", "SF6")) == injections + 1
+    # Only the store's bookmarks tell of the injection whose report was still due when it was written.
+    remembered, new = trial.stored.readings("gc", "SF6")[injections:]
+    assert (trial.minute(remembered.time), remembered.flags) == (59, {"no-report"})
+    assert trial.minute(new.time) == 79
