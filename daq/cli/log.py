@@ -79,7 +79,7 @@ def exclude(
     reason: ReasonOption,
     end: Annotated[str | None, Option("--to", metavar="TIME", help="End. Default: until it is revoked.")] = None,
     point: PointOption = None,
-    instrument: Annotated[str | None, Option(help="The analyser or controller that it is about.")] = None,
+    instrument: Annotated[str | None, Option(help="The instrument or table that it is about.")] = None,
     author: AuthorOption = None,
     config: ConfigOption = None,
     data_dir: DataDirOption = None,

@@ -41,7 +41,7 @@ class Valves:
         self._patient = patient and (self._assigned or path.exists())
         self.notices: list[Notice] = []
         if self._assigned and not patient and not path.exists():
-            message = f"there is no {path.name}, so its .str file may hold zero or calibration gas that is not flagged"
+            message = f"there is no {path.name}, so the values of its .str file are flagged valves-unknown"
             self.notices.append(Notice(Severity.WARNING, message))
         self._states = _states(path, offset)
         self._near: list[_State] = []
