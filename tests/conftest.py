@@ -1,6 +1,7 @@
 """`async def` tests run in virtual time, unless they are marked `real_time`. In CI no test may skip."""
 
 import asyncio
+import gc
 import inspect
 import os
 from pathlib import Path
@@ -9,6 +10,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from drivers.bench.virtual_time import run_in_virtual_time
+from tests.support.disk import stop_waiting_for_the_disk
+from tests.support.repository import ROOT
+from tests.support.servers import Mosquitto, new_database
 
 settings.register_profile(
     "seeded",
@@ -20,11 +24,25 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-CAPTURES = Path(os.environ.get("DAQ_CAPTURES", Path(__file__).parents[2] / "shared" / "captures"))
+CAPTURES = Path(os.environ.get("DAQ_CAPTURES", ROOT.parent / "shared" / "captures"))
+
+# In a developer's shell these would send a simulated alarm to real people, or lead a test to a real station or server.
+_OUTSIDE_SETTINGS = ("DAQ_", "PG", "NOTIFY_SOCKET", "WATCHDOG_")
+_TEST_SETTINGS = ("DAQ_CAPTURES", "DAQ_SOAK_")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "real_time: an async test that uses ptys, sockets or threads")
+    for name in list(os.environ):
+        if name.startswith(_OUTSIDE_SETTINGS) and not name.startswith(_TEST_SETTINGS):
+            del os.environ[name]
+    os.environ["no_proxy"] = ",".join(["127.0.0.1", os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")])
+    stop_waiting_for_the_disk()
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # Or the collector would spend a tenth of the run on the imported modules.
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -52,3 +70,15 @@ def captures():
     if not CAPTURES.is_dir():
         pytest.skip(f"no captures at {CAPTURES}; set DAQ_CAPTURES to their folder")
     return CAPTURES
+
+
+@pytest.fixture
+def database():
+    return new_database()
+
+
+@pytest.fixture
+def broker():
+    with Mosquitto() as server:
+        server.start()
+        yield server

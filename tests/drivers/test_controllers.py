@@ -3,14 +3,14 @@
 import pytest
 
 from drivers.bench.simulator import Fault
-from drivers.core.errors import InstrumentError
+from drivers.core.errors import ReplyError, SilenceError
 from drivers.registry import make_named
 from tests.support.rig import PORT, rig
 
 
 @pytest.mark.parametrize("name", ["red-y", "alicat"])
-@pytest.mark.parametrize("fault", [Fault.LATE, Fault.GARBLED])
-async def test_zero_reaches_a_controller_whose_replies_do_not_reach_us(name, fault):
+@pytest.mark.parametrize(("fault", "error"), [(Fault.LATE, SilenceError), (Fault.GARBLED, ReplyError)])
+async def test_zero_reaches_a_controller_whose_replies_do_not_reach_us(name, fault, error):
     make = make_named(name)
     settings = make.settings(driver=name, port=PORT)
     async with rig() as r:
@@ -18,6 +18,6 @@ async def test_zero_reaches_a_controller_whose_replies_do_not_reach_us(name, fau
         await make.driver(settings, r.context).set_flow(100)
         assert r.bench.world.flow_mln_min > 99
         r.bench.faults.add(fault)
-        with pytest.raises(InstrumentError):
+        with pytest.raises(error):
             await make.driver(settings, r.context).set_flow(0)
         assert r.bench.world.flow_mln_min == 0

@@ -1,7 +1,8 @@
 import re
-from pathlib import Path
 
-GUIDE = Path(__file__).parents[2] / "docs/adding-a-driver.md"
+from tests.support.repository import ROOT
+
+GUIDE = ROOT / "docs/adding-a-driver.md"
 
 
 async def test_the_test_in_the_guide_to_new_drivers_passes():

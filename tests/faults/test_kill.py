@@ -1,24 +1,24 @@
 import asyncio
 import sqlite3
-import time
 from contextlib import closing
-from itertools import count, pairwise
+from itertools import pairwise
 from random import Random
-from statistics import median
 
 import pytest
 
-from daq.acquisition import daemon, recorder
+from daq.acquisition import daemon
 from daq.config.load import load
 from daq.config.timetable import slot_at
 from drivers.bench.wires import PtyWire
-from tests.support.daemon import MIDNIGHT, SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SONIC, TRAILER, Stored, simulated_daemon, until, write_station
 from tests.support.logging_analyser import LOGGER, NumberedLog
 from tests.support.process import ON_TCP, QUICK_SEQUENCE, Process, daemon_process, eventually, hardware
+from tests.support.times import MIDNIGHT
 
 KILLS = 50
 FAST_SONIC = SONIC + 'rate = "10 Hz"\n'
 ALWAYS_COMMITTING = {"daq.acquisition.daemon:COMMIT_INTERVAL_S": 0.01, "drivers.core.follow:POLL_S": 0.02}
+NEVER_AS_IN_FAST_TIME = {"daq.acquisition.daemon:FAST_COMMIT_INTERVAL_S": 1000}
 
 
 class NumberedWind(PtyWire):
@@ -26,12 +26,12 @@ class NumberedWind(PtyWire):
 
     def __init__(self, path):
         super().__init__(path)
-        self.sent_at = []
+        self.sent = 0
 
     async def blow(self, log):
-        for number in count():
-            self._to_host(b"M:x =   100 y =     0 z =     0 t =%6d\r\n" % number)
-            self.sent_at.append(time.monotonic())
+        while True:
+            self._to_host(b"M:x =   100 y =     0 z =     0 t =%6d\r\n" % self.sent)
+            self.sent += 1
             log.add_row()
             await asyncio.sleep(0.1)
 
@@ -49,15 +49,15 @@ async def kill_at_random(folder, random):
         assert process.process.is_alive(), process.err.read_text()
 
 
-async def seconds_lost_to_a_kill(folder, random, wind, stored):
-    first, visits = len(wind.sent_at), len(stored.visits())
-    async with daemon_process(folder):
+async def kill_after_a_commit(folder, wind, stored):
+    """Kill a daemon that commits at its usual rate. The next test shows how little can then be uncommitted."""
+    first, visits = wind.sent, len(stored.visits())
+    async with daemon_process(folder, constants=NEVER_AS_IN_FAST_TIME):
         await eventually(lambda: max(numbers(stored), default=0) > first and len(stored.visits()) > visits)
-        await asyncio.sleep(random.uniform(0, recorder.COMMIT_INTERVAL_S))
-        last_sent_at = wind.sent_at[-1]
+        committed = numbers(stored)
+    assert numbers(stored)[: len(committed)] == committed
     kept = [number for number in numbers(stored) if number > first]
     assert kept == list(range(kept[0], kept[-1] + 1))
-    return last_sent_at - wind.sent_at[kept[-1]]
 
 
 @pytest.mark.real_time
@@ -66,12 +66,12 @@ async def test_fifty_kills_leave_the_store_intact_without_doubles_and_the_sequen
     await wind.plug()
     with NumberedLog(tmp_path) as log:
         async with hardware(tmp_path, ON_TCP + FAST_SONIC + LOGGER, QUICK_SEQUENCE):
-            blowing, losses_s = asyncio.create_task(wind.blow(log)), []
+            blowing = asyncio.create_task(wind.blow(log))
             for kill in range(1, KILLS + 1):
                 if kill % 10:
                     await kill_at_random(tmp_path, random)
                 else:
-                    losses_s.append(await seconds_lost_to_a_kill(tmp_path, random, wind, stored))
+                    await kill_after_a_commit(tmp_path, wind, stored)
             blowing.cancel()
             async with daemon_process(tmp_path) as last:
                 await eventually(lambda: log.is_stored_in(stored))
@@ -80,12 +80,11 @@ async def test_fifty_kills_leave_the_store_intact_without_doubles_and_the_sequen
     with closing(sqlite3.connect(stored.path)) as store:
         assert store.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
     assert not list(stored.path.parent.glob("corrupt-*"))
-    assert median(losses_s) <= 1  # A busy machine can delay any one commit. The next test is exact.
     assert all(one < other for one, other in pairwise(numbers(stored)))
     visits, sequence = stored.visits(), load(tmp_path).sequence
     assert all(visit.closed and visit.point == slot_at(visit.start, sequence).point for visit in visits)
     assert all(one.end <= other.start for one, other in pairwise(visits))
-    assert sum("without a clean stop" in message for message in stored.messages("daemon")) >= len(losses_s)
+    assert sum("without a clean stop" in message for message in stored.messages("daemon")) >= KILLS // 10
 
 
 async def test_at_no_moment_is_more_than_a_second_of_a_stream_uncommitted(tmp_path, monkeypatch):

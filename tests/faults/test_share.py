@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from daq.acquisition import supervisor
+from daq.acquisition import daemon, supervisor
 from daq.cli.assembly import Plan, assembled
 from daq.config.load import load_trailer
 from drivers.core import follow, share
@@ -18,6 +18,7 @@ def answering(monkeypatch):
     answering.set()
     monkeypatch.setattr(share, "_stamp", lambda path: answering.wait() and stamp(path))
     monkeypatch.setattr(share, "HANG_S", 0.5)
+    monkeypatch.setattr(daemon, "COMMIT_INTERVAL_S", 0.05)
     monkeypatch.setattr(follow, "POLL_S", 0.05)
     monkeypatch.setattr(supervisor, "RETRY_S", 0.05)
     yield answering

@@ -13,14 +13,16 @@ from random import Random
 import pytest
 
 from daq.config.timetable import slot_at
+from daq.records.spans import DAY_S
 from daq.results.refresh import refresh
 from daq.store import events
 from drivers.registry import MAKES
-from tests.support.daemon import MIDNIGHT, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import Stored, simulated_daemon, until, write_station
+from tests.support.repository import EXAMPLE_SEQUENCE, EXAMPLE_TRAILER
+from tests.support.times import MIDNIGHT
 
 DAYS = float(os.environ.get("DAQ_SOAK_DAYS", "30"))
 SEED = int(os.environ.get("DAQ_SOAK_SEED", "0"))
-EXAMPLES = Path(__file__).parents[2] / "config"
 OTHER_MAKES = """
 [instruments.spare]
 driver = "alicat"
@@ -141,15 +143,13 @@ def explains(event, name, start, end):
 async def test_a_month_of_random_faults_keeps_memory_flat_and_explains_every_gap(tmp_path, monkeypatch):
     for name, value in LEISURELY.items():
         monkeypatch.setattr(name, value)
-    write_station(
-        tmp_path, (EXAMPLES / "trailer.toml").read_text() + OTHER_MAKES, (EXAMPLES / "sequence.toml").read_text()
-    )
-    length_s, stored = DAYS * 86400, Stored(tmp_path)
+    write_station(tmp_path, EXAMPLE_TRAILER + OTHER_MAKES, EXAMPLE_SEQUENCE)
+    length_s, stored = DAYS * DAY_S, Stored(tmp_path)
     async with simulated_daemon(tmp_path, seed=SEED, min_interval_s=INTERVAL_S) as parts:
         daemon = parts.daemon
         assert {settings.driver for settings in daemon.trailer.instruments.values()} == set(MAKES)
         mishaps = asyncio.create_task(Mishaps(parts, tmp_path, Random(SEED)).keep_coming(MIDNIGHT + length_s - 7200))
-        await until(parts, min(length_s / 2, 5 * 86400))
+        await until(parts, min(length_s / 2, 5 * DAY_S))
         blocks, resident_mib = memory()
         await mishaps
         await until(parts, length_s)

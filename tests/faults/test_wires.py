@@ -8,8 +8,9 @@ from daq.acquisition import dosing, supervisor
 from daq.cli.assembly import Plan, assembled
 from daq.config.load import load_trailer
 from drivers.bench.simulator import WIRE_FAULTS
-from tests.support.daemon import MIDNIGHT, SEQUENCE, SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SEQUENCE, SONIC, TRAILER, Stored, simulated_daemon, until, write_station
 from tests.support.process import eventually
+from tests.support.times import MIDNIGHT
 
 STREAMED_AND_POLLED = """
 [station]

@@ -10,12 +10,14 @@ from statistics import fmean
 import pytest
 
 from daq.analysis.emissions.comparison import compare
+from daq.records.spans import DAY_S
 from daq.simulation.scenario import Scenario
 from daq.store import emissions
 from drivers.core.gases import Gas
-from tests.support.daemon import MIDNIGHT
-from tests.support.modelled_days import DAY, ModelledDays
-from tests.support.trial import MAIN_GASES, N2O_WITHIN_G_D, SEQUENCE, TRAILER, Trial, edited, in_soak, without
+from tests.support.modelled_days import ModelledDays
+from tests.support.repository import edited, without
+from tests.support.times import MIDNIGHT
+from tests.support.trial import MAIN_GASES, N2O_WITHIN_G_D, SEQUENCE, TRAILER, Trial, in_soak
 
 IN_UTC = edited(TRAILER, "Europe/Zurich", "UTC")
 MOVING_BACKGROUND = re.sub(r'\nNH3 = "4 ppb".*', "", IN_UTC)
@@ -80,7 +82,7 @@ def test_the_stated_uncertainty_covers_the_truth_as_often_as_it_claims(request, 
         model, random = ModelledDays(trailer, FEW_VISITS, Scenario(seed), 2, [Gas.NH3, Gas.CH4]), Random(seed)
         truth = {
             (point, gas): [
-                model.barn.emission_g_d(point, gas, MIDNIGHT + n * DAY, MIDNIGHT + (n + 1) * DAY) for n in (0, 1)
+                model.barn.emission_g_d(point, gas, MIDNIGHT + n * DAY_S, MIDNIGHT + (n + 1) * DAY_S) for n in (0, 1)
             ]
             for point in ("reference", "treatment")
             for gas in (Gas.NH3, Gas.CH4)

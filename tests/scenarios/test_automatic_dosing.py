@@ -6,7 +6,8 @@ import pytest
 
 from daq.store import emissions
 from drivers.core.gases import Gas
-from tests.support.trial import SEQUENCE, Trial, edited, fault, in_soak
+from tests.support.repository import edited
+from tests.support.trial import SEQUENCE, Trial, fault, in_soak
 
 
 def automatic(start, low, high):

@@ -4,7 +4,6 @@ import csv
 import os
 from datetime import UTC, datetime
 from unittest.mock import patch
-from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -13,9 +12,10 @@ from drivers.bench.simulator import Fault
 from drivers.chemstation.runs import read_run, result_files
 from drivers.chemstation.simulated_files import SimulatedPeak, report_tables, report_text
 from drivers.core.gases import Gas
-from tests.support.trial import LEAN, PROMPT_S, TRAILER, Trial, edited, fault, in_soak, without
+from tests.support.repository import edited, without
+from tests.support.times import ZURICH
+from tests.support.trial import LEAN, PROMPT_S, TRAILER, Trial, fault, in_soak
 
-ZURICH = ZoneInfo("Europe/Zurich")
 FOLLOWING = edited(
     edited(without(LEAN, "selector"), 'selector = "selector"', 'selector = "crds_ghg"'), 'park = "background"', "#"
 ).replace('port = "/dev/serial/by-id/usb-g2301"', 'folder = "/mnt/g2301"')

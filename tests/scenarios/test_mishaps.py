@@ -4,7 +4,8 @@ import pytest
 
 from daq.acquisition.actions import set_flow
 from drivers.core.gases import Gas
-from tests.support.trial import SEQUENCE, TRAILER, Trial, edited, fault, in_soak, spell
+from tests.support.repository import edited
+from tests.support.trial import SEQUENCE, TRAILER, Trial, fault, in_soak, spell
 
 
 async def test_an_empty_cylinder_costs_its_section_until_the_barn_has_settled(tmp_path):

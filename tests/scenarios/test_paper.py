@@ -7,7 +7,8 @@ import pytest
 from daq.results.calibrations import concentrations
 from daq.store.store import open_file
 from drivers.core.gases import Gas
-from tests.support.trial import LEAN, SECTIONS, SEQUENCE, TRAILER, Trial, edited
+from tests.support.repository import edited
+from tests.support.trial import LEAN, SECTIONS, SEQUENCE, TRAILER, Trial
 
 UNEQUAL = {"reference": {Gas.CH4: 9000, Gas.CO2: 250_000}, "treatment": {Gas.CH4: 3000, Gas.CO2: 250_000}}
 NO_ANIMALS = edited(TRAILER, "animals = 20", "animals = 0")

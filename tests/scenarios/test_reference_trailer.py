@@ -15,9 +15,10 @@ from daq.store.store import FILE_NAME, open_file
 from drivers.core.gases import Gas
 from tests.support.barn import SetClock
 from tests.support.cli import daq
-from tests.support.daemon import MIDNIGHT
 from tests.support.process import Process, eventually
-from tests.support.trial import CONFIG, MAIN_GASES, VISIT_WITHIN, Trial
+from tests.support.repository import CONFIG, EXAMPLE_TRAILER
+from tests.support.times import MIDNIGHT
+from tests.support.trial import MAIN_GASES, VISIT_WITHIN, Trial
 
 AREA_PER_PPT = 2.5
 
@@ -71,7 +72,7 @@ def test_a_day_of_the_reference_trailer_has_every_gas_on_every_visit(tmp_path):
 
 @pytest.mark.soak
 async def test_a_day_of_sparse_readings_has_every_gas_on_every_visit(tmp_path):
-    trial = await Trial(tmp_path, (CONFIG / "trailer.toml").read_text(), derive_every=120).run(24 * 60 + 6)
+    trial = await Trial(tmp_path, EXAMPLE_TRAILER, derive_every=120).run(24 * 60 + 6)
     check_day(trial.stored.path.parent)
 
 

@@ -2,11 +2,12 @@
 
 from daq.config.history import Origin
 from daq.config.load import parse
+from daq.records.spans import DAY_S, HOUR_S
 from daq.results import emissions
 from daq.store import changes, configurations, recording, visits
 from daq.store.store import open_for_writing
 from drivers.core.records import Reading
-from tests.support.ideal_barn import DAY, HOUR, LATER, SEQUENCE, START, TRAILER, means_of, timetabled, unchanged
+from tests.support.ideal_barn import LATER, SEQUENCE, START, TRAILER, means_of, timetabled, unchanged
 
 
 def steady(hour, gas):
@@ -19,12 +20,12 @@ class Campaign:
     def __init__(self, folder, trailer=TRAILER, sequence=SEQUENCE, origin=Origin.RUN):
         self.folder = folder
         self.store = open_for_writing(folder, "dairy-barn", bench=False)
-        self.configure(trailer, sequence, -400 * DAY / HOUR, origin)
+        self.configure(trailer, sequence, -400 * DAY_S / HOUR_S, origin)
 
     def configure(self, trailer, sequence, start, origin=Origin.RUN):
         self.configuration = parse(trailer, sequence)
         with self.store.write() as tx:
-            configurations.add(tx, self.configuration, origin, START + start * HOUR, LATER, START + start * HOUR)
+            configurations.add(tx, self.configuration, origin, START + start * HOUR_S, LATER, START + start * HOUR_S)
 
     def run(self, start, end, air=unchanged, flow=steady, now=LATER):
         """Record some hours and work out the results. `flow` gives a flow and its target, or None for silence."""
@@ -44,7 +45,7 @@ class Campaign:
 
     def emissions(self, point="treatment", gas="CH4", start=0.5, end=9999):
         """By default without the first half hour, in which the barn fills with tracer."""
-        found = emissions.between(self.store, START + start * HOUR, START + end * HOUR)
+        found = emissions.between(self.store, START + start * HOUR_S, START + end * HOUR_S)
         chosen = [emission for emission in found if (emission.point, emission.gas) == (point, gas)]
         assert chosen
         return chosen
@@ -55,6 +56,6 @@ class Campaign:
 
 def _flow_readings(span, gas, flow):
     for time in range(int(span[0]), int(span[1]), 60):
-        if flows := flow((time - START) / HOUR, gas):
+        if flows := flow((time - START) / HOUR_S, gas):
             yield Reading(time, "flow", flows[0], "mln/min")
             yield Reading(time, "target", flows[1], "mln/min")

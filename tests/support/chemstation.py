@@ -9,7 +9,7 @@ from drivers.chemstation import MAKE
 from drivers.chemstation.simulated_files import SimulatedPeak, report_tables, report_text, run_log
 from drivers.core.errors import InstrumentError
 from drivers.core.gases import Gas
-from tests.support.rig import PORT, START, rig
+from tests.support.rig import PORT, START, retried, rig
 
 RELAY = {"port": PORT, "coil": 0}
 PEAKS = {"SF6": {"name": "SF6"}, "SF5CF3": {"window": ["4.1 min", "4.7 min"]}}
@@ -58,15 +58,7 @@ class Trailer:
             self.resume(name)
 
     def resume(self, name):
-        self.tasks[name] = self.rig.start(self._supervise(self.driver.activities()[name]))
-
-    async def _supervise(self, activity):
-        while True:
-            try:
-                await activity()
-            except InstrumentError as error:
-                self.errors.append(error)
-                await asyncio.sleep(3)
+        self.tasks[name] = self.rig.start(retried(self.driver.activities()[name], 3, self.errors))
 
     async def visits(self, count):
         """Inject at the start of each dwell, each time with so much more SF6 that a result names its visit."""

@@ -3,7 +3,6 @@
 import asyncio
 import math
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime
 
 from daq.cli.assembly import Plan, assembled
 from daq.config.load import load_trailer
@@ -11,8 +10,7 @@ from daq.simulation.scenario import Scenario
 from daq.store import events, readings, visits
 from daq.store.schema import raw
 from daq.store.store import FILE_NAME, open_file
-
-MIDNIGHT = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
+from tests.support.times import MIDNIGHT
 
 TRAILER = """
 [station]

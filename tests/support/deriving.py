@@ -6,14 +6,16 @@ from tempfile import TemporaryDirectory
 
 from daq.config.history import Origin
 from daq.config.load import parse
+from daq.records.spans import DAY_S
 from daq.records.visits import Visit
 from daq.results.refresh import catch_up
 from daq.store import configurations, recording, visits
 from daq.store.store import FILE_NAME, open_for_writing
 from drivers.core.records import Reading
+from tests.support.times import MIDNIGHT
 
-T0 = 1772409600.0  # 2026-03-02T00:00Z
-LATER = T0 + 30 * 86400
+T0 = MIDNIGHT
+LATER = T0 + 30 * DAY_S
 
 TRAILER = """
 [station]
@@ -68,7 +70,7 @@ class Shed:
         folder.mkdir(exist_ok=True)
         (folder / FILE_NAME).write_bytes(_empty_store())
         self.store = open_for_writing(folder, "shed", bench=False)
-        self.configure(trailer, sequence, T0 - 86400, T0 + 86400, Origin.RUN)
+        self.configure(trailer, sequence, T0 - DAY_S, T0 + DAY_S, Origin.RUN)
 
     def configure(self, trailer, sequence, start, end, origin):
         with self.store.write() as tx:

@@ -1,20 +1,19 @@
 """An ideal barn, and its visit means, for the emission methods."""
 
-from datetime import UTC, datetime
 from itertools import takewhile
-from pathlib import Path
 
 from daq.config.timetable import slots_from
+from daq.records.spans import DAY_S, HOUR_S
 from daq.records.visits import Visit, VisitMean
 from drivers.core.gases import Gas
+from tests.support.repository import EXAMPLE_SEQUENCE, EXAMPLE_TRAILER, edited
+from tests.support.times import MIDNIGHT
 
-HOUR = 3600.0
-DAY = 24 * HOUR
-START = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
-LATER = START + 400 * DAY
-_CONFIG = Path(__file__).parents[2] / "config"
-TRAILER = (_CONFIG / "trailer.toml").read_text().replace("Europe/Zurich", "UTC")
-SEQUENCE = (_CONFIG / "sequence.toml").read_text()
+HOUR = HOUR_S
+START = MIDNIGHT
+LATER = START + 400 * DAY_S
+TRAILER = edited(EXAMPLE_TRAILER, "Europe/Zurich", "UTC")
+SEQUENCE = EXAMPLE_SEQUENCE
 
 UNITS = {"NH3": "ppb", "CH4": "ppm", "CO2": "ppm", "N2O": "ppb", "H2O": "%", "SF6": "area", "SF5CF3": "area"}
 AREA_PER_PPT = 7.0
@@ -39,14 +38,14 @@ def unchanged(time, point):
 
 def timetabled(configuration, start, end):
     """Return the visits of the hours from `start` to `end`, counted from START."""
-    slots = slots_from(START + start * HOUR, configuration.sequence)
-    within = takewhile(lambda slot: slot.start < START + end * HOUR, slots)
+    slots = slots_from(START + start * HOUR_S, configuration.sequence)
+    within = takewhile(lambda slot: slot.start < START + end * HOUR_S, slots)
     return [Visit(slot.start, slot.end, slot.point, 1, slot.dwell_s) for slot in within]
 
 
 def means_of(visit, configuration, air):
     """`air(hour, point)` gives what differs from `AIR`, where a word is the flag of a mean that is missing."""
-    values = AIR[visit.point] | air((visit.start - START) / HOUR, visit.point)
+    values = AIR[visit.point] | air((visit.start - START) / HOUR_S, visit.point)
     for gas, (instrument, _) in configuration.trailer.gas_sources().items():
         if gas in values:
             value, is_area = values[gas], UNITS[gas] == "area"

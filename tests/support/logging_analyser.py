@@ -1,6 +1,6 @@
 """An analyser that only writes a log, whose rows are numbered so that a lost or doubled one shows."""
 
-from tests.support.daemon import MIDNIGHT
+from tests.support.times import MIDNIGHT
 
 LOGGER = """
 [instruments.logger]

@@ -3,9 +3,9 @@
 import asyncio
 from contextlib import suppress
 
-from drivers.core.errors import InstrumentError
 from drivers.core.make import ReadOptions
 from drivers.core.records import CLOCK_OFFSET, Reading
+from tests.support.rig import retried
 
 PICARRO_HEADER = "DATE TIME EPOCH_TIME INST_STATUS CO2 \r\n"
 
@@ -34,17 +34,8 @@ def samples(records, channel=None):
 def supervise(bench, driver):
     """Run a driver's activities as the daemon does. Return the list that their errors go to."""
     errors = []
-
-    async def retry(activity):
-        while True:
-            try:
-                await activity()
-            except InstrumentError as error:
-                errors.append(error)
-            await asyncio.sleep(2)
-
     for activity in driver.activities().values():
-        bench.start(retry(activity))
+        bench.start(retried(activity, 2, errors))
     return errors
 
 

@@ -15,15 +15,15 @@ from daq.config.load import parse
 from daq.config.timetable import slots_from
 from daq.records.emissions import Dosing
 from daq.records.logbook import Logbook
+from daq.records.spans import DAY_S, HOUR_S
 from daq.records.visits import Visit, VisitMean
 from daq.simulation.barn import Barn
 from daq.simulation.world import BarnWorld
 from drivers.core.gases import Gas
 from tests.support.barn import SetClock
-from tests.support.daemon import MIDNIGHT
+from tests.support.times import MIDNIGHT
 
-DAY = 86400.0
-_CLOSING_CALIBRATION_S = 3 * 3600.0
+_CLOSING_CALIBRATION_S = 3 * HOUR_S
 _READINGS = 5
 _FULL_SCALE_MLN_MIN = 2000.0
 
@@ -38,7 +38,7 @@ class ModelledDays:
         sources = configuration.trailer.gas_sources()
         self._sources = {gas: sources[gas] for gas in (*gases, Gas.H2O, *configuration.trailer.tracers)}
         self._worlds = {name: BarnWorld(self.barn, name) for name, _ in sources.values()}
-        end = MIDNIGHT + days * DAY + _CLOSING_CALIBRATION_S
+        end = MIDNIGHT + days * DAY_S + _CLOSING_CALIBRATION_S
         slots = takewhile(lambda slot: slot.start < end, slots_from(MIDNIGHT, configuration.sequence))
         self.visits = [Visit(slot.start, slot.end, slot.point, 1, slot.dwell_s) for slot in slots]
         self.means = [mean for visit in self.visits for mean in self._measure(visit, configuration.sequence)]
@@ -46,7 +46,7 @@ class ModelledDays:
     def daily(self, trailer, means, flows_mln_min):
         """Analyse means under the labels of `trailer`, with the flows that the controllers report."""
         settings = Settings(History([Period(0, Origin.RUN, 0, 1, trailer, self.sequence, "")]), Logbook([]))
-        tracers, now = settings.trailer(0).tracers, MIDNIGHT + 100 * DAY
+        tracers, now = settings.trailer(0).tracers, MIDNIGHT + 100 * DAY_S
         dosing = [
             Dosing(visit.start, visit.end, gas, tracers[gas].controller, flow, flow, _FULL_SCALE_MLN_MIN, None, 0.0)
             for visit in self.visits
@@ -54,7 +54,7 @@ class ModelledDays:
         ]
         air, values = Air(means, judge(means, settings), settings), []
         method = TracerRatio(air, dosing)
-        for day in (day_at(MIDNIGHT + n * DAY, settings.trailer(0).station.timezone) for n in range(self.days)):
+        for day in (day_at(MIDNIGHT + n * DAY_S, settings.trailer(0).station.timezone) for n in range(self.days)):
             samples = [sample for sample in air.samples if day.start <= sample.start < day.end]
             found = [each for each in emissions_of(samples, [method], now) if each.gas in self._sources]
             values += daily_values(day, found, planned_visits(day, self.visits, settings.history), settings, now)

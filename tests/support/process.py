@@ -65,7 +65,7 @@ def _child(arguments, outputs, environment, constants):
     _drop_capabilities()
     sys.stdout, sys.stderr = (path.open("w", buffering=1) for path in outputs)
     for name in ("NOTIFY_SOCKET", "WATCHDOG_USEC", "DAQ_NOTIFY", "DAQ_CONFIG"):
-        os.environ.pop(name, None)
+        os.environ.pop(name, None)  # The fork server keeps those of the test that started it.
     os.environ.update(environment)
     os.umask(0o007)
     for name, value in constants.items():
@@ -148,7 +148,8 @@ async def hardware(folder, trailer=ON_TCP, sequence=QUICK_SEQUENCE, names=("sele
         for name, wire in rig.wires.items():
             port = configuration.trailer.instruments[name].line().port.removeprefix(f"{folder}/")
             trailer = trailer.replace(f'"{port}"', f'"{wire.port}"')
-        write_station(folder, trailer, sequence)
+        written = load(write_station(folder, trailer, sequence)).trailer.instruments
+        assert all(written[name].line().port == wire.port for name, wire in rig.wires.items())
         yield rig
 
 

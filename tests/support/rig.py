@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC
 from random import Random
 
 from drivers.bench.simulator import Bench, Simulator
@@ -11,11 +11,24 @@ from drivers.bench.wires import MemoryWire
 from drivers.bench.world import SteadyWorld
 from drivers.core.clock import LoopClock
 from drivers.core.driver import Context, ListSink
+from drivers.core.errors import InstrumentError
 from drivers.core.ports import Ports
 from drivers.core.records import Notice, Reading, Unreadable, Wind
+from tests.support.times import MIDNIGHT
 
-START = datetime(2026, 3, 2, 8, tzinfo=UTC).timestamp()
+START = MIDNIGHT + 8 * 3600
 PORT = "/bench/port"
+
+
+async def retried(activity, pause_s, errors=None):
+    """Run a driver's activity again and again, as the daemon does. Its errors are added to `errors`."""
+    while True:
+        try:
+            await activity()
+        except InstrumentError as error:
+            if errors is not None:
+                errors.append(error)
+        await asyncio.sleep(pause_s)
 
 
 class Transcript(Simulator):

@@ -1,7 +1,4 @@
-"""A real PostgreSQL and a real Mosquitto on free loopback ports, for tests and benchmarks.
-
-Import the fixtures by name into a test module, or use the classes as context managers.
-"""
+"""A real PostgreSQL and a real Mosquitto on free loopback ports, for tests and benchmarks."""
 
 import atexit
 import functools
@@ -242,7 +239,6 @@ class Cable:
 
 @functools.cache
 def _shared_postgres():
-    """One for the whole process: a session fixture would be made again for each module that imports it."""
     atexit.register((stack := ExitStack()).close)
     return stack.enter_context(Postgres())
 
@@ -253,15 +249,3 @@ def new_database():
     if server.process is None:
         server.start()
     return server.new_database()
-
-
-@pytest.fixture(name="database")
-def database_fixture():
-    return new_database()
-
-
-@pytest.fixture(name="broker")
-def broker_fixture():
-    with Mosquitto() as server:
-        server.start()
-        yield server

@@ -1,11 +1,11 @@
 """A station whose data all comes from tables, through the real commands."""
 
 import shlex
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from tests.support.cli import daq
+from tests.support.times import MIDNIGHT
 
-MIDNIGHT = datetime(2026, 3, 2, tzinfo=UTC)
 TRAILER = """
 [station]
 name = "tabled"
@@ -34,7 +34,7 @@ BARN = {"NH3": 1.21, "CO2": 670, "N2O": 0.38, "H2O": 0}
 
 
 def at(minutes):
-    return f"{MIDNIGHT + timedelta(minutes=minutes):%Y-%m-%d %H:%M}"
+    return f"{datetime.fromtimestamp(MIDNIGHT + 60 * minutes, UTC):%Y-%m-%d %H:%M}"
 
 
 class Station:

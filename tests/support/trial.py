@@ -4,7 +4,6 @@ import asyncio
 import math
 import re
 from contextlib import ExitStack, asynccontextmanager
-from pathlib import Path
 from statistics import fmean
 from unittest.mock import patch
 
@@ -16,11 +15,12 @@ from daq.simulation.scenario import PlannedFault, Spell
 from daq.store import emissions, events
 from drivers.bench.simulator import Fault
 from drivers.core.gases import Gas
-from tests.support.daemon import MIDNIGHT, Stored, simulated_daemon, write_station
+from tests.support.daemon import Stored, simulated_daemon, write_station
+from tests.support.repository import EXAMPLE_SEQUENCE, EXAMPLE_TRAILER, without
+from tests.support.times import MIDNIGHT
 
-CONFIG = Path(__file__).parents[2] / "config"
-TRAILER = re.sub(r"\[instruments\.wind_\w+\]\n(.+\n)+", "", (CONFIG / "trailer.toml").read_text())
-SEQUENCE = (CONFIG / "sequence.toml").read_text()
+TRAILER = re.sub(r"\[instruments\.wind_\w+\]\n(.+\n)+", "", EXAMPLE_TRAILER)
+SEQUENCE = EXAMPLE_SEQUENCE
 SECTIONS = ("reference", "treatment")
 MAIN_GASES = (Gas.NH3, Gas.CH4, Gas.CO2)
 
@@ -42,20 +42,8 @@ _SLOWER_POLLS = {
 }
 
 
-def without(trailer, *instruments):
-    for name in instruments:
-        trailer, count = re.subn(rf"\[instruments\.{name}\].*\n(.+\n)+", "", trailer)
-        assert count == 1
-    return trailer
-
-
 LEAN = without(TRAILER, "crds_nh3", "qclas")
 """CH4, CO2 and the tracers, for faults in which the other gases play no part."""
-
-
-def edited(text, old, new):
-    assert old in text
-    return text.replace(old, new)
 
 
 def in_soak(*values):

@@ -2,13 +2,13 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from tests.support.cli import daq
+from tests.support.repository import ROOT
 
-FOLDER = Path(__file__).parents[2] / "systemd"
+FOLDER = ROOT / "systemd"
 UNITS = ["barn-daq.service", "barn-daq-dashboard.service"]
 
 

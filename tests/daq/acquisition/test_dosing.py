@@ -2,7 +2,8 @@ import pytest
 
 from daq.acquisition import actions
 from drivers.bench.simulator import Fault
-from tests.support.daemon import MIDNIGHT, SEQUENCE, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SEQUENCE, Stored, simulated_daemon, until, write_station
+from tests.support.times import MIDNIGHT
 
 
 def setpoint(parts):

@@ -1,6 +1,7 @@
 import asyncio
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
+from unittest.mock import patch
 
 import pytest
 
@@ -8,22 +9,24 @@ from daq.acquisition import actions, recorder
 from daq.store import guard, store
 from drivers.core.errors import LinkError
 from drivers.core.records import Reading
-from tests.support.daemon import MIDNIGHT, SEQUENCE, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SEQUENCE, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.times import MIDNIGHT
+
+pytestmark = pytest.mark.usefixtures("impatient_store")
 
 
-@pytest.fixture(autouse=True)
-def _impatient(monkeypatch):
-    monkeypatch.setattr(store, "_BUSY_TIMEOUT_S", 0.001)  # SQLite waits in real time.
-
-
-def fail_once(owner, name, error):
+@contextmanager
+def failing_once(owner, name, error):
+    """The first call within the block raises `error`, and there must be one."""
     original = getattr(owner, name)
 
     def failing(*_, **__):
         setattr(owner, name, original)
         raise error
 
-    setattr(owner, name, failing)
+    with patch.object(owner, name, failing):
+        yield
+        assert getattr(owner, name) == original, f"{name} was never called"
 
 
 async def test_dosing_that_loses_its_cancellation_does_not_undo_the_safe_stop(tmp_path):
@@ -75,8 +78,8 @@ async def test_the_daemon_starts_on_a_locked_store(tmp_path):
 async def test_a_batch_outlasts_any_failure_to_begin_its_transaction(tmp_path):
     async with simulated_daemon(tmp_path) as parts:
         await until(parts, 10)
-        fail_once(parts.daemon.store, "write", RuntimeError("no connection is free"))
-        await until(parts, 70)
+        with failing_once(parts.daemon.store, "write", RuntimeError("no connection is free")):
+            await until(parts, 70)
     assert Stored(tmp_path).readings("mfc", "flow")[0].time < MIDNIGHT + 5
     assert Stored(tmp_path).messages("store")[-1] == "writes again"
 
@@ -95,9 +98,9 @@ async def test_a_corrupt_store_is_replaced_once_and_alarm_and_operator_s_flow_ou
     async with simulated_daemon(tmp_path) as parts:
         actions.set_flow(parts.daemon, "SF6", "60 mln/min")
         await until(parts, 40)
-        fail_once(guard, "open_for_writing", store.StoreError("the disk is full"))
-        parts.daemon.recorder.found_corrupt(damage)
-        await until(parts, 100)
+        with failing_once(guard, "open_for_writing", store.StoreError("the disk is full")):
+            parts.daemon.recorder.found_corrupt(damage)
+            await until(parts, 100)
         parts.daemon.recorder.found_corrupt(damage)  # by a reader that was still in the old store
         await until(parts, 130)
     async with simulated_daemon(tmp_path, MIDNIGHT + 140) as parts:

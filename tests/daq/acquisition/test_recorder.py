@@ -9,14 +9,11 @@ from sqlalchemy import event
 
 from daq.acquisition import recorder
 from daq.errors import OperationError
-from daq.store import store as store_module
 from drivers.core.records import Wind
-from tests.support.daemon import MIDNIGHT, SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.times import MIDNIGHT
 
-
-@pytest.fixture(autouse=True)
-def _impatient(monkeypatch):
-    monkeypatch.setattr(store_module, "_BUSY_TIMEOUT_S", 0.001)  # SQLite waits in real time.
+pytestmark = pytest.mark.usefixtures("impatient_store")
 
 
 def wind_times(stored):

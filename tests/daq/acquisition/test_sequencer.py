@@ -3,7 +3,8 @@ import pytest
 from daq.acquisition import actions
 from daq.store import configurations
 from drivers.bench.simulator import Fault
-from tests.support.daemon import MIDNIGHT, SEQUENCE, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SEQUENCE, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.times import MIDNIGHT
 
 IN_PHASE = [("inside", 0, 120), ("outside", 120, 240), ("inside", 240, 360), ("outside", 360, 400)]
 

@@ -3,7 +3,8 @@ from itertools import pairwise
 from daq.store import events
 from drivers.bench.simulator import Fault
 from tests.support.cli import daq
-from tests.support.daemon import MIDNIGHT, SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.times import MIDNIGHT
 
 
 def longest_gap_s(readings):

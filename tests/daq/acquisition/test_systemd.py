@@ -8,7 +8,6 @@ import pytest
 
 from daq.acquisition import recorder
 from daq.control.client import Client
-from daq.store import store
 from drivers.bench.simulator import Fault
 from tests.support.daemon import Stored, simulated_daemon, until, write_station
 from tests.support.process import Process, eventually, service_manager
@@ -77,10 +76,10 @@ async def test_the_watchdog_starves_while_a_part_hangs(tmp_path, news, part):
         assert await is_fed(news)
 
 
+@pytest.mark.usefixtures("impatient_store")
 async def test_a_full_queue_behind_a_locked_store_stops_neither_watchdog_nor_valve_nor_dosing(
     tmp_path, news, monkeypatch
 ):
-    monkeypatch.setattr(store, "_BUSY_TIMEOUT_S", 0.001)
     monkeypatch.setattr(recorder, "MAX_RECORDS", 50)
     async with simulated_daemon(tmp_path) as parts:
         with closing(sqlite3.connect(Stored(tmp_path).path)) as other:

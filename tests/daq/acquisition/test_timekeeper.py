@@ -5,9 +5,11 @@ import pytest
 
 from daq.acquisition import actions
 from daq.cli import assembly
+from daq.records.spans import DAY_S
 from daq.results.refresh import catch_up
 from drivers.core.clock import LoopClock
-from tests.support.daemon import MIDNIGHT, SEQUENCE, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SEQUENCE, Stored, simulated_daemon, until, write_station
+from tests.support.times import MIDNIGHT
 
 
 def count_moves(parts):
@@ -69,11 +71,12 @@ async def test_a_clock_that_boots_in_1970_is_flagged_until_it_is_set(tmp_path, b
         *[(True, True)] * 2,
         *[(False, False)] * 2,
     ]
-    assert all(("time-uncertain" in flow.flags) == (flow.time < MIDNIGHT) for flow in stored.readings("mfc", "flow"))
+    flows = stored.readings("mfc", "flow")
+    assert {(flow.time < MIDNIGHT, "time-uncertain" in flow.flags) for flow in flows} == {(True, True), (False, False)}
 
 
 async def test_a_clock_behind_the_last_run_is_doubted_until_an_operator_accepts_it(tmp_path, boot_at):
-    async with simulated_daemon(tmp_path, MIDNIGHT + 86400):
+    async with simulated_daemon(tmp_path, MIDNIGHT + DAY_S):
         await asyncio.sleep(20)
     boot_at(MIDNIGHT)
     async with simulated_daemon(tmp_path) as parts:
@@ -84,7 +87,7 @@ async def test_a_clock_behind_the_last_run_is_doubted_until_an_operator_accepts_
 
 
 async def test_the_end_of_summer_time_does_not_touch_the_sequence(tmp_path):
-    change = MIDNIGHT + 237 * 86400 + 3600  # 25 October 2026, 01:00 UTC
+    change = MIDNIGHT + 237 * DAY_S + 3600  # 25 October 2026, 01:00 UTC
     write_station(tmp_path, sequence=SEQUENCE.replace("2 min", "10 min"))
     async with simulated_daemon(tmp_path, change - 1200, min_interval_s=20):
         await asyncio.sleep(2399)

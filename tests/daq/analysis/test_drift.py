@@ -12,7 +12,7 @@ def test_a_tail_of_the_step_is_drifting(before, level, tau_s):
     assert is_drifting(level + (before - level) * np.exp(-SECONDS / tau_s) + noise, before)
 
 
-def test_a_tail_too_small_to_matter_is_not():
+def test_a_tail_too_small_to_matter_is_not_drifting():
     assert not is_drifting(1000 - 50 * np.exp(-SECONDS / 95), 10)
 
 

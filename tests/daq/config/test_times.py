@@ -1,12 +1,8 @@
-from zoneinfo import ZoneInfo
-
 import pytest
 
 from daq.config.times import parse_time
 from daq.errors import InputError
-from tests.support.daemon import MIDNIGHT
-
-ZURICH = ZoneInfo("Europe/Zurich")
+from tests.support.times import MIDNIGHT, ZURICH
 
 
 @pytest.mark.parametrize(

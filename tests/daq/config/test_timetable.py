@@ -7,7 +7,7 @@ from daq.config.examples import example_folder
 from daq.config.load import load
 from daq.config.sequence import Sequence
 from daq.config.timetable import slot_at, slots_from
-from tests.support.daemon import MIDNIGHT
+from tests.support.times import MIDNIGHT
 
 REFERENCE = load(example_folder()).sequence
 

@@ -2,11 +2,13 @@ import math
 
 import pytest
 
+from daq.records.spans import DAY_S
 from daq.results.refresh import catch_up
 from daq.store import recording
 from daq.store.store import FILE_NAME, open_file
 from drivers.core.records import Wind
-from tests.support.tabled import MIDNIGHT, Station, at
+from tests.support.tabled import Station, at
+from tests.support.times import MIDNIGHT
 
 TRAILER = """
 station.name = "two-sides"
@@ -39,12 +41,12 @@ def measured(folder, choice, visits=VISITS):
 
 def blow(station, directions, m_s=2.0):
     """Record the wind, after the concentrations, from one direction for each visit."""
-    start, bearings = MIDNIGHT.timestamp(), [math.radians(each) for each in directions for _ in range(600)]
+    start, bearings = MIDNIGHT, [math.radians(each) for each in directions for _ in range(600)]
     winds = [Wind(start + n, -m_s * math.sin(each), -m_s * math.cos(each), 0, None) for n, each in enumerate(bearings)]
     with open_file(station.folder / "data" / FILE_NAME) as store:
         with store.write() as tx:
             recording.add(tx, "mast", winds, start)
-        catch_up(store, start + 86400 * 9)
+        catch_up(store, start + DAY_S * 9)
 
 
 def background(station):

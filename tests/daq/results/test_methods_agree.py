@@ -8,6 +8,7 @@ import pytest
 
 from daq.config.load import parse
 from daq.config.timetable import slots_from
+from daq.records.spans import DAY_S
 from daq.simulation.barn import Barn
 from daq.simulation.scenario import Scenario
 from daq.simulation.world import BarnWorld
@@ -15,8 +16,9 @@ from drivers.core.clock import iso_utc
 from drivers.core.gases import Gas
 from tests.support.barn import SetClock
 from tests.support.cli import daq
-from tests.support.daemon import MIDNIGHT, SEQUENCE, TRAILER, simulated_daemon, until, write_station
+from tests.support.daemon import SEQUENCE, TRAILER, simulated_daemon, until, write_station
 from tests.support.tabled import COWS, Station, numbers
+from tests.support.times import MIDNIGHT
 
 SECTION = """
 role = "section"
@@ -63,7 +65,7 @@ def station(tmp_path_factory):
     (station.folder / "sequence.toml").write_text(STEPS)
     climate = BarnWorld(barn, "climate")
     means, log = [f"time,point,{','.join(GASES)}"], [f"time,{','.join(CLIMATE)}"]
-    for slot in takewhile(lambda slot: slot.start < MIDNIGHT + 2 * 86400, slots_from(MIDNIGHT, configuration.sequence)):
+    for slot in takewhile(lambda slot: slot.start < MIDNIGHT + 2 * DAY_S, slots_from(MIDNIGHT, configuration.sequence)):
         barn.turn_valve(configuration.trailer.points[slot.point].position)
         for before_end_s in (750, 150):
             barn.clock.time = slot.end - before_end_s
@@ -91,7 +93,7 @@ def test_the_methods_agree_when_the_herd_data_are_right(station, point):
     assert over_tracer(station, "airflow", point) == pytest.approx(1, abs=0.04)
 
 
-def test_the_balance_disagrees_when_they_are_wrong(station):
+def test_the_balance_disagrees_when_the_herd_data_are_wrong(station):
     entry = station.run("log herd reference --category milking-cows --animals 20 --milk '15 kg' --from 2020-01-02")
     wrong = over_tracer(station, "co2-balance", "reference")
     station.run(f"log revoke {entry.out.split()[1].rstrip(',')} --reason wrong")

@@ -234,7 +234,7 @@ def test_with_nothing_new_nothing_is_written(shed):
 
 
 def test_a_long_span_takes_several_batches_and_one_that_is_cut_off_is_done_again(shed, monkeypatch):
-    for start in range(0, 86400, 3600):
+    for start in range(0, 24 * 3600, 3600):
         shed.visit(start, start + 600)
         shed.record("crds", stream("CH4_dry", start, start + 600, 2.0, step=30))
     assert refresh(shed.store, LATER)

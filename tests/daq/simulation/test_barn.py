@@ -4,12 +4,13 @@ from statistics import fmean
 import pytest
 
 from daq.config.load import parse
+from daq.records.spans import DAY_S
 from daq.simulation.scenario import Spell
 from drivers.core.gases import Gas
 from tests.support.barn import DOSING, ONE_SONIC, TRAILER, barn_of, wait
 from tests.support.rig import START
 
-DAY = (START, START + 86400)
+DAY = (START, START + DAY_S)
 STANDARD = pytest.approx(10e-6, rel=1e-6)
 
 
@@ -34,9 +35,9 @@ def on_standard(barn):
     ("gas", "low", "high"), [(Gas.CH4, 8e3, 9e3), (Gas.CO2, 2e5, 3e5), (Gas.NH3, 600, 900), (Gas.N2O, 4, 5)]
 )
 def test_twenty_cows_emit_what_the_paper_found(gas, low, high, month):
-    barn, start = barn_of(), START + month * 30 * 86400
+    barn, start = barn_of(), START + month * 30 * DAY_S
     for section in ("reference", "treatment"):
-        assert low < barn.emission_g_d(section, gas, start, start + 86400) < high
+        assert low < barn.emission_g_d(section, gas, start, start + DAY_S) < high
 
 
 def test_the_treatment_lowers_ammonia_alone_and_emissions_peak_by_day():
@@ -52,11 +53,11 @@ def test_the_treatment_lowers_ammonia_alone_and_emissions_peak_by_day():
 
 @pytest.mark.parametrize("month", [0, 4])
 def test_carbon_dioxide_follows_annex_h_at_the_barns_temperature(month):
-    barn, start = barn_of(), START + month * 30 * 86400
+    barn, start = barn_of(), START + month * 30 * DAY_S
     celsius = fmean(barn.sections["reference"].celsius(start + hour * 3600) for hour in range(24))
     m3_h = 20 * 0.18 * 1.44643 * (1 + 0.004 * (20 - celsius))
     g_d = m3_h * 24 / (0.022414 * (1 + celsius / 273.15)) * 44.01
-    assert barn.emission_g_d("reference", Gas.CO2, start, start + 86400) == pytest.approx(g_d, rel=0.003)
+    assert barn.emission_g_d("reference", Gas.CO2, start, start + DAY_S) == pytest.approx(g_d, rel=0.003)
 
 
 def test_tracer_and_source_give_the_worked_concentrations():
@@ -227,7 +228,7 @@ def test_the_state_depends_on_the_seed_and_not_on_how_often_it_is_asked():
     assert after_an_hour(2.5, seed=1) == after_an_hour(3610, seed=1) != after_an_hour(3610, seed=2)
 
 
-@pytest.mark.parametrize("step_s", [-7200, 20 * 365 * 86400])
+@pytest.mark.parametrize("step_s", [-7200, 20 * 365 * DAY_S])
 def test_the_barn_goes_on_after_the_clock_steps(step_s):
     barn = barn_of(["crds"])
     wait(barn, step_s + 1190)

@@ -15,7 +15,7 @@ from daq.store.store import FILE_NAME, open_file, open_for_writing
 from drivers.core.records import Reading, Severity, Unreadable, Wind
 from tests.support.deriving import LATER, T0, Shed, stream
 from tests.support.forwarding import Link, assert_equal, content, forwarded
-from tests.support.servers import Cable, database_fixture  # noqa: F401
+from tests.support.servers import Cable
 
 
 @pytest.fixture
@@ -99,7 +99,7 @@ def test_a_server_that_falls_silent_is_given_up_and_tried_again(shed, database, 
         link = Link(shed.store, database.server.url(database.name, port=cable.port))
         link.forwarder.step()
         cable.silent = True
-        with monkeypatch.context() as patch, pytest.raises(OperationError):  # noqa: PT012
+        with monkeypatch.context() as patch, pytest.raises(OperationError, match="connection"):  # noqa: PT012
             patch.setattr(postgres, "ANSWER_WITHIN_S", 0.1)
             link.forwarder.step()
         cable.silent = False

@@ -1,19 +1,21 @@
 import re
 import time
 from datetime import UTC, date, datetime
-from pathlib import Path
 
 import pytest
 
 from daq.exchange.export.registry import TABLES
 from daq.records.events import Event
+from daq.records.spans import HOUR_S
 from daq.records.summaries import WindStatistics, WindSummary
 from daq.store import events, migrate, minutes, recording, views, wind
 from daq.store.store import FILE_NAME, open_for_writing
 from drivers.core.records import Reading, Severity, Unreadable, Wind
-from tests.support.campaign import HOUR, SEQUENCE, START, Campaign
+from tests.support.campaign import Campaign
 from tests.support.cli import daq
 from tests.support.forwarding import Link, calm_at_first
+from tests.support.ideal_barn import SEQUENCE, START
+from tests.support.repository import ROOT
 from tests.support.servers import new_database
 
 PASSWORD = "read-only-7"
@@ -47,8 +49,8 @@ def campaign(tmp_path_factory):
         recording.add(tx, "wind_mast", [Unreadable("noise", b"\0\xff")], START)
         minutes.replace(tx, START, START + 60, minutes.summarise(tx, START, START + 60))
         summary = WindSummary(START, START + 60, "wind_mast", "reference", WindStatistics(2, 0.5, u=-1.5))
-        wind.replace_minutes(tx, START, START + HOUR, [summary])
-        wind.replace_visits(tx, START, START + HOUR, [summary])
+        wind.replace_minutes(tx, START, START + HOUR_S, [summary])
+        wind.replace_visits(tx, START, START + HOUR_S, [summary])
         events.add(tx, Event(START, Severity.WARNING, "gc", "no report"))
     assert daq("log", "note", "gate mended", "--data-dir", folder).status == 0
     for kind, (heading, values) in LABORATORY.items():
@@ -78,7 +80,7 @@ def test_a_read_only_role_gets_the_same_output_as_from_the_trailer(campaign, com
 
 
 def test_the_report_is_the_same_as_from_the_trailer(campaign, tmp_path, monkeypatch):
-    monkeypatch.setattr(time, "time", lambda: START + 30 * HOUR)
+    monkeypatch.setattr(time, "time", lambda: START + 30 * HOUR_S)
     for name, db in {"local.html": campaign.folder / FILE_NAME, "shared.html": campaign.url}.items():
         assert daq("report", "-o", tmp_path / name, "--db", db, "--station", "dairy-barn").status == 0
     assert (tmp_path / "shared.html").read_text() == (tmp_path / "local.html").read_text()
@@ -154,7 +156,7 @@ def test_a_condition_on_time_can_use_an_index(campaign):
 
 
 def test_the_manual_lists_each_views_columns_and_its_queries_run(campaign):
-    manual = (Path(__file__).parents[3] / "docs" / "postgresql.md").read_text()
+    manual = (ROOT / "docs" / "postgresql.md").read_text()
     for view in views.VIEWS:
         columns = campaign.database.sql(
             f"SELECT column_name FROM information_schema.columns WHERE table_name = '{view}' ORDER BY ordinal_position"

@@ -11,6 +11,7 @@ from daq.store import changes, configurations, guard, readings, recording
 from daq.store.store import FILE_NAME, open_file, open_for_writing
 from drivers.core.records import Reading
 from tests.support.daemon import TRAILER
+from tests.support.disk import waiting_for_the_disk
 
 
 @pytest.fixture
@@ -29,8 +30,8 @@ def values(store):
         return [reading.value for reading in readings.between(tx, -math.inf, math.inf, "gc")]
 
 
-def test_the_store_commits_through_a_log_and_waits_for_the_disk(store):
-    with store.read() as tx:
+def test_the_store_commits_through_a_log_and_waits_for_the_disk(tmp_path):
+    with waiting_for_the_disk(), open_for_writing(tmp_path, "barn", bench=False) as store, store.read() as tx:
         pragmas = [tx.connection.exec_driver_sql(f"PRAGMA {name}").scalar() for name in ("journal_mode", "synchronous")]
     assert pragmas == ["wal", 2]
 

@@ -1,7 +1,6 @@
 """Chromium on the dashboard of a simulated daemon. Every test also fails on a console error or a foreign request."""
 
 import re
-import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -10,21 +9,21 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from daq.control.client import SOCKET_NAME, Client
+from tests.support.chromium import OFFLINE, chromium
 from tests.support.daemon import SEQUENCE, TRAILER, write_station
 from tests.support.servers import wait_for
 from tests.support.web import dashboard
 
 PASSWORD = "green meadow"
 PATIENCE_MS = 90_000
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 
 
 @pytest.fixture(scope="module")
 def browser(recorded):
     """`recorded` must be made first, since Playwright keeps an event loop running on this thread."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("chromium is not installed")
+    program = chromium()
     expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=QUIET.split()) as it:
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=OFFLINE) as it:
         yield it
 
 

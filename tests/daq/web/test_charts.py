@@ -1,7 +1,6 @@
 import math
 from contextlib import closing
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -10,7 +9,6 @@ from daq.records.spans import DAY_S, HOUR_S
 from daq.records.summaries import WindStatistics, WindSummary
 from daq.store import recording
 from daq.store import wind as stored_wind
-from daq.web import wording
 from daq.web.charts import concentration, tracers, wind
 from daq.web.charts.figure import TimeAxis, plain
 from daq.web.source import Source
@@ -19,8 +17,7 @@ from drivers.core.gases import Gas
 from drivers.core.records import Reading
 from tests.support.campaign import Campaign
 from tests.support.ideal_barn import START, TRAILER
-
-ZURICH = ZoneInfo("Europe/Zurich")
+from tests.support.times import ZURICH
 
 
 def drawn(folder, chart, length_s, *arguments):
@@ -106,16 +103,3 @@ def test_the_hour_that_happens_twice_is_drawn_and_typed_without_doubt():
 
 def test_a_name_is_not_read_as_plotly_markup():
     assert plain("<a href='x'>%{y}") == "&lt;a href='x'&gt;%\u200b{y}"
-
-
-@pytest.mark.parametrize(
-    ("value", "uncertainty", "expected"),
-    [
-        (249871, 17204, ("250\u202f000", "± 17\u202f000")),
-        (4.4012, 0.304, ("4.40", "± 0.30")),
-        (-0.001, 2.0, ("0.0", "± 2.0")),
-        (None, None, ("–", "")),
-    ],
-)
-def test_a_value_has_no_more_digits_than_its_uncertainty_allows(value, uncertainty, expected):
-    assert wording.with_uncertainty(value, uncertainty) == expected

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 from daq.records.emissions import Method
+from daq.records.spans import DAY_S
 from daq.store import emissions, status
 from daq.store.guard import start_afresh
 from daq.store.store import FILE_NAME, open_file
@@ -15,8 +16,8 @@ from drivers.core.clock import iso_utc
 from tests.support.campaign import Campaign
 from tests.support.cli import daq
 from tests.support.forwarding import Link
-from tests.support.ideal_barn import CH4_G_D, DAY, START
-from tests.support.servers import database_fixture, wait_for  # noqa: F401
+from tests.support.ideal_barn import CH4_G_D, START
+from tests.support.servers import wait_for
 from tests.support.web import dashboard, words
 
 DAYS = {"from": "2026-03-02", "to": "2026-03-04"}
@@ -62,7 +63,7 @@ def test_a_daemon_that_died_a_moment_ago_is_not_taken_to_run(station):
         assert "The daemon does not answer It last reported on" in words(client.get("/"))
 
 
-def test_it_waits_for_a_store_and_follows_one_that_is_replaced(recorded, tmp_path):
+def test_the_dashboard_waits_for_a_store_and_follows_one_that_is_replaced(recorded, tmp_path):
     with dashboard(tmp_path) as client:
         waiting = client.get("/")
         assert (waiting.status_code, waiting.headers["Refresh"]) == (503, "3")
@@ -104,11 +105,11 @@ def test_coverage_has_its_unit(large):
 
 def test_methods_are_shown_apart(tmp_path):
     with Campaign(tmp_path).run(0, 2).store as store, store.write() as tx:
-        days = emissions.daily_between(tx, START, START + DAY)
+        days = emissions.daily_between(tx, START, START + DAY_S)
         other = [replace(day, method=Method.AIRFLOW, figure_g_d=777.0, random_g_d=11.0, budget={}) for day in days]
-        emissions.replace_daily(tx, START, START + DAY, days + other)
+        emissions.replace_daily(tx, START, START + DAY_S, days + other)
     with dashboard(tmp_path) as client:
-        assert "777 ± 11" not in words(client.get("/emissions", params=DAYS))
+        assert "777 ± 11" not in words(client.get("/emissions", params=DAYS).raise_for_status())
         assert words(client.get("/emissions", params=DAYS | {"method": "airflow"})).count("777 ± 11") == 2
         assert "airflow reference treatment NH₃ 777 ± 11" in words(client.get("/"))
 
@@ -155,7 +156,7 @@ def test_an_exclusion_changes_the_results_without_a_daemon_until_it_is_revoked(t
 
 def test_events_can_be_narrowed_to_problems(small):
     assert "VICI actuator" in words(small.get("/logbook"))
-    assert "VICI actuator" not in words(small.get("/logbook", params={"only": "problems"}))
+    assert "VICI actuator" not in words(small.get("/logbook", params={"only": "problems"}).raise_for_status())
 
 
 def test_downloads_and_the_api_hold_what_export_gives(large, campaign):

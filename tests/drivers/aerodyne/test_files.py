@@ -66,10 +66,14 @@ def test_real_valve_periods_are_flagged_and_negative_values_kept(captures):
     assert Counter(reading.value for reading in samples(records, "ValveW")) == {0: 476, 8: 119, 128: 4, 136: 1}
     assert sum(reading.value < 0 for reading in samples(records, "NH3")) == 162
     valves = {round(reading.time - 0.626): int(reading.value) for reading in samples(records, "ValveW")}
+    checked = set()
     for reading in samples(records, "NH3"):
         before, after = (valves.get(int(reading.time - 0.626) + step) for step in (0, 1))
-        if before == after is not None and 0.01 < (reading.time - 0.626) % 1 < 0.99:
-            assert reading.flags == {flag for flag, bit in (("zeroing", 8), ("calibrating", 128)) if before & bit}
+        if None not in (before, after) and 0.01 < (reading.time - 0.626) % 1 < 0.99:
+            open_valves = before | after
+            assert reading.flags == {flag for flag, bit in (("zeroing", 8), ("calibrating", 128)) if open_valves & bit}
+            checked.add(open_valves)
+    assert checked == {0, 8, 128, 136}
 
 
 def test_the_listing_has_every_numeric_column(captures):
@@ -150,7 +154,9 @@ def test_a_pair_saved_by_an_editor_gives_the_same_records(tmp_path, encoding):
     for name, text in (("a.str", mixing_ratios(5)), ("a.stc", status([0, 8, 0, 0, 0, 0]))):
         append(tmp_path / "clean" / name, text)
         append(tmp_path / "saved" / name, text.replace("\0", " ").replace(" \r", "").encode(encoding))
-    assert read(MAKE, tmp_path / "saved", **VALVES) == read(MAKE, tmp_path / "clean", **VALVES)
+    saved = read(MAKE, tmp_path / "saved", **VALVES)
+    assert saved == read(MAKE, tmp_path / "clean", **VALVES)
+    assert flagged(saved, "zeroing") == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("text", [mixing_ratios(3).removeprefix(HEADER), HEADER.replace("03-02", "13-02")])

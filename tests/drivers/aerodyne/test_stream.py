@@ -1,7 +1,6 @@
 import asyncio
 from dataclasses import replace
 from statistics import fmean
-from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given
@@ -15,6 +14,7 @@ from drivers.core.link import Traffic
 from drivers.core.records import CLOCK_OFFSET, Reading, Unreadable
 from tests.support.logs import samples, supervise
 from tests.support.rig import PORT, START, rig
+from tests.support.times import ZURICH
 
 LINE = b"c3763429820.080,335.12,121.4,0,0,1.2e7,,,,297.7,41.9\r\n"
 COLUMNS = ["N2O", "CO", "x_AN2O", "x_ACO", "H2O"]
@@ -97,7 +97,7 @@ async def test_a_fault_is_an_error_and_gives_no_wrong_value(fault, error):
 
 async def test_with_both_the_files_have_the_names_the_flags_and_the_clock_offset(tmp_path):
     start = START + 15 * 3600 - 100  # Shortly before local midnight.
-    async with rig(start, ZoneInfo("Europe/Zurich")) as bench:
+    async with rig(start, ZURICH) as bench:
         bench.bench.faults.add(Fault.WRONG_CLOCK)
         bench.bench.clock_error_s = 40
         errors = simulate(bench, folder=tmp_path, zero_valves=[4], calibration_valves=[2], valve_flush="9.5 s")
@@ -108,7 +108,7 @@ async def test_with_both_the_files_have_the_names_the_flags_and_the_clock_offset
     assert [reading.value for reading in logged[1:]] == [reading.value for reading in streamed[: len(logged) - 1]]
     assert [r.time - start for r in logged] == pytest.approx([40 + second for second in range(len(logged))], abs=0.01)
     assert [reading.value for reading in bench.readings(CLOCK_OFFSET)] == pytest.approx([40] * 4, abs=1)
-    assert all("zeroing" in reading.flags for reading in logged if reading.value < 1)
+    assert {"zeroing" in reading.flags for reading in logged if reading.value < 1} == {True}
     assert [reading.value for reading in logged if not reading.flags] == pytest.approx(
         [340] * (len(logged) - 70), abs=1
     )

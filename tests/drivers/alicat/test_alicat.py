@@ -97,18 +97,18 @@ async def test_older_firmware_is_asked_for_its_control_point():
 
 
 @pytest.mark.parametrize(
-    "rest",
+    ("rest", "cause"),
     [
-        [FULL_SCALE, (b"ALS\r", b"A +014.00 +014.00 10 PSIA\r")],
-        [FULL_SCALE, (b"ALS\r", b"?\r"), (b"AR122\r", b"A   122 = 34\r")],
-        [(b"AFPF 5\r", b"A +500.00 66 g/m\r"), IDENTITY[2]],
-        [(b"AFPF 5\r", b"?\r"), IDENTITY[2]],
+        ([FULL_SCALE, (b"ALS\r", b"A +014.00 +014.00 10 PSIA\r")], 'uses "PSIA"'),
+        ([FULL_SCALE, (b"ALS\r", b"?\r"), (b"AR122\r", b"A   122 = 34\r")], "control point"),
+        ([(b"AFPF 5\r", b"A +500.00 66 g/m\r"), IDENTITY[2]], 'uses "g/m"'),
+        ([(b"AFPF 5\r", b"?\r"), IDENTITY[2]], "does not tell its unit"),
     ],
 )
-async def test_without_a_known_mass_flow_only_zero_can_be_set(rest):
+async def test_without_a_known_mass_flow_only_zero_can_be_set(rest, cause):
     zero = [(b"A\r", frame()), (b"AS0.00\r", frame(setpoint="+000.00"))]
     async with facing(VERSION, *rest, VERSION, *rest, *zero) as driver:
-        with pytest.raises(RefusedError):
+        with pytest.raises(RefusedError, match=cause):
             await driver.set_flow(10)
         await driver.set_flow(0)
 
@@ -137,7 +137,7 @@ async def test_the_dose_follows_the_standard_conditions_and_is_written_once(temp
 @pytest.mark.parametrize("flow", [-1, 1e-4, 2001, math.nan])
 async def test_a_flow_out_of_range_is_refused_and_not_sent(flow):
     async with controller() as (_, driver, simulator):
-        with pytest.raises(RefusedError):
+        with pytest.raises(RefusedError, match="too small" if 0 < flow < 1 else "outside the controller's range"):
             await driver.set_flow(flow)
         assert simulator.setpoint_writes == 0
 

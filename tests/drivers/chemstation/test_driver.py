@@ -16,7 +16,7 @@ MODEM_LINE = {"port": PORT, "pin": "dtr"}
 CONTACTS = pytest.mark.parametrize("trigger", [RELAY, MODEM_LINE], ids=["relay", "modem line"])
 
 
-async def test_a_pulse_on_the_wire(tmp_path):
+async def test_an_injection_closes_and_opens_the_relay_and_reads_each_back(tmp_path):
     read, is_off, is_on = map(bytes.fromhex, ["01 01 0000 0001 fdca", "01 01 01 00 5188", "01 01 01 01 9048"])
     on, off = map(bytes.fromhex, ["01 05 0000 ff00 8c3a", "01 05 0000 0000 cdca"])
     async with rig() as r:

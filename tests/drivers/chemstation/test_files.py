@@ -2,7 +2,6 @@ import os
 import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given
@@ -16,8 +15,8 @@ from drivers.core.make import ReadOptions
 from drivers.core.records import Notice, Unreadable
 from tests.support.chemstation import write_run
 from tests.support.rig import START
+from tests.support.times import ZURICH
 
-ZURICH = ZoneInfo("Europe/Zurich")
 OCTOBER_6 = datetime(2016, 10, 6, 10, 47, 26, tzinfo=UTC)
 
 
@@ -68,7 +67,7 @@ def test_the_tables_full_precision_is_preferred(captures):
     assert rows(captures / "agilent/areapct-2023/001F0101.D/Report.TXT")[0][4] == pytest.approx(45713.668, abs=1e-3)
 
 
-def test_a_real_internal_standard_report(captures):
+def test_a_real_internal_standard_report_gives_its_peaks_and_amounts(captures):
     read = rows(captures / "agilent/istd-2021")
     assert [row[0] for row in read] == [utc("2021-10-11 23:03:47")] * 37
     assert sum(row[4] for row in read) == pytest.approx(1659.67435)
@@ -77,7 +76,7 @@ def test_a_real_internal_standard_report(captures):
     assert [row[3] for row in read].count(32.884) == 2
 
 
-def test_a_real_xml_result(captures):
+def test_a_real_xml_result_gives_its_peaks(captures):
     read = rows(captures / "agilent/xml-2022", timezone=ZURICH)
     assert [row[0] for row in read] == [utc("2022-08-23 10:48:20")] * 36
     assert sum(row[4] for row in read) == pytest.approx(548029.338)
@@ -108,7 +107,7 @@ def test_a_real_raw_file_holds_the_injection_time(captures):
         "06-Oct-16 10:47:00 p. m.",
     ],
 )
-def test_spellings_of_one_time(written):
+def test_each_spelling_of_a_time_has_one_meaning(written):
     assert [str(time) for meanings in local_times(written) for time in meanings.values()] == ["2016-10-06 22:47:00"]
 
 

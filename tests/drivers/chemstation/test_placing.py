@@ -1,6 +1,5 @@
 import asyncio
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -9,8 +8,8 @@ from drivers.chemstation import MAKE
 from drivers.core.make import ReadOptions
 from drivers.core.records import Reading
 from tests.support.chemstation import RELAY, trailer, write_run
+from tests.support.times import ZURICH
 
-ZURICH = ZoneInfo("Europe/Zurich")
 BEFORE_THE_REPEATED_HOUR = datetime(2026, 10, 24, 23, 39, tzinfo=UTC).timestamp()
 
 

@@ -37,6 +37,6 @@ def test_a_simulated_gc_needs_no_other_key():
         ({"trigger": {"port": "/dev/a", "coil": 0, "pulse": "1 min"}}, "10 ms to 2 s"),
     ],
 )
-def test_mistakes_are_refused(keys, message):
+def test_mistakes_in_the_settings_are_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         gc_settings(**keys)

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 
 from daq.config.load import load_trailer
@@ -8,8 +6,9 @@ from drivers.core.link import Traffic
 from drivers.core.records import Unreadable
 from drivers.core.saved_settings import restore
 from drivers.registry import make_named
+from tests.support.repository import CONFIG
 
-INSTRUMENTS = load_trailer(Path(__file__).parents[3] / "config").trailer.instruments
+INSTRUMENTS = load_trailer(CONFIG).trailer.instruments
 TRAFFIC = [
     Traffic(1772409600.0004999, b'ask "\\x41" \r\n', sent=True),
     Traffic(1772409600.25, bytes(range(256)) * 40),

@@ -17,7 +17,7 @@ from drivers.picarro.datalog import DataLog
 from tests.support.logs import PICARRO_HEADER as HEADER
 from tests.support.logs import append, stop
 from tests.support.logs import picarro_rows as rows
-from tests.support.rig import START, rig
+from tests.support.rig import START, retried, rig
 
 OLD = 1_650_000_000
 
@@ -214,8 +214,9 @@ async def test_a_share_that_hangs_is_an_error_that_costs_few_threads_and_no_rows
                     await follower.run()
         back.set()
         assert calls.count(False) <= 3
+        bench.start(retried(follower.run, pause_s=0.01))
         while not bench.readings():
-            await asyncio.gather(asyncio.wait_for(follower.run(), 0.2), asyncio.sleep(0.01), return_exceptions=True)
+            await asyncio.sleep(0.01)
     assert seconds(bench) == [0]
 
 
@@ -228,6 +229,7 @@ async def offsets_of(root, ahead_s, pace=1.0):
         for burst in range(1, 31):
             await asyncio.sleep(10 / pace)
             append(log(root), rows(range(first + 10 * burst - 9, first + 10 * burst + 1)))
+    assert len(bench.readings("CO2")) >= 300
     return [reading.value for reading in bench.readings(CLOCK_OFFSET)]
 
 

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 
 import pytest
@@ -33,6 +34,7 @@ async def test_a_port_comes_back_after_unplugging_and_leaks_no_descriptor(kind, 
         wire = PtyWire(tmp_path / "adapter") if kind == "pty" else TcpWire()
         wire.attach(Shouter(None, r.bench))
         descriptors = []
+        gc.collect()  # Or it might close an earlier test's files between the counts.
         for _ in range(3):
             await wire.plug()
             port = r.context.ports.port(Line(wire.port))

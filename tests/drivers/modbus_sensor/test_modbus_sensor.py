@@ -1,17 +1,16 @@
 import asyncio
-from contextlib import suppress
 
 import pytest
 from pymodbus.client import AsyncModbusTcpClient
 
 from drivers.bench.simulator import WIRE_FAULTS, Fault
 from drivers.bench.wires import TcpWire
-from drivers.core.errors import InstrumentError, RefusedError
+from drivers.core.errors import RefusedError
 from drivers.core.records import Reading
 from drivers.modbus_sensor import MAKE
 from drivers.modbus_sensor.protocol import decode, plan
 from tests.support.bus import rtu, tapped
-from tests.support.rig import PORT, START, rig
+from tests.support.rig import PORT, START, retried, rig
 
 REGISTERS = {
     "humidity": {"address": 1, "type": "uint16", "scale": 0.1, "unit": "%"},
@@ -26,11 +25,8 @@ def settings_of(registers=REGISTERS, **keys):
     return MAKE.settings.model_validate({"driver": "modbus", "port": PORT, "registers": registers, **keys})
 
 
-async def supervised(driver):
-    while True:
-        with suppress(InstrumentError):
-            await driver.activities()["link"]()
-        await asyncio.sleep(1)
+def supervised(driver):
+    return retried(driver.activities()["link"], 1)
 
 
 async def test_neighbours_share_a_request_and_each_value_gets_its_name_and_unit():

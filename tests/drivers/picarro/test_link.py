@@ -3,7 +3,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
 from statistics import fmean
-from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given
@@ -19,8 +18,8 @@ from drivers.picarro import MAKE
 from drivers.picarro.channels import status_flags
 from tests.support.logs import read, samples, stop, supervise
 from tests.support.rig import PORT, START, rig
+from tests.support.times import ZURICH
 
-ZURICH = ZoneInfo("Europe/Zurich")
 STATUS, BUFFER = b"_Instr_GetStatus\r", b"_Meas_GetBuffer\r"
 NORMAL = (STATUS, b"963\n\r")
 FIRST = b"2021-01-01 00:52:25.726;422.881;423.674;2.235;2.239;0.120;\n\r"
@@ -252,7 +251,7 @@ async def test_replaying_the_traffic_gives_the_same_readings():
 
 @pytest.mark.real_time
 @pytest.mark.parametrize("tcp", [False, True])
-async def test_it_is_read_on_a_pty_and_on_tcp(tmp_path, tcp):
+async def test_the_analyser_is_read_on_a_pty_and_on_tcp(tmp_path, tcp):
     async with rig() as bench, asyncio.timeout(60):
         bench.wire = TcpWire() if tcp else PtyWire(tmp_path / "tty")
         await bench.wire.plug()

@@ -1,6 +1,5 @@
 import math
 from statistics import fmean
-from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -10,9 +9,9 @@ from drivers.core.make import ReadOptions
 from drivers.core.records import Notice, Unreadable, Wind
 from drivers.registry import make_named
 from tests.support.sonic import gill, settings_of
+from tests.support.times import ZURICH
 
 LINE = "M:x =   100 y =  -200 z =    -5 t =  1250"
-ZURICH = ZoneInfo("Europe/Zurich")
 
 
 def listed(driver, path, **options):
@@ -139,7 +138,7 @@ def test_a_speed_without_a_direction_is_listed(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize("end", ["\r\n", "\r"])
-def test_a_file_saved_again_gives_the_same(tmp_path, encoding, end):
+def test_a_file_saved_again_gives_the_same_rows(tmp_path, encoding, end):
     lines = [f"2026-03-02T08:00:0{second}Z {LINE}" for second in range(3)]
     saved = tmp_path / "saved.txt"
     saved.write_bytes(end.join(lines).encode(encoding))

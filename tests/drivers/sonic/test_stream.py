@@ -152,7 +152,7 @@ async def test_a_blocked_sound_path_gives_flagged_empty_winds(driver):
         assert {(wind.speed, "no-value" in wind.flags) for wind in r.winds()} == {(None, True)}
 
 
-async def test_it_resumes_after_unplugging_without_a_second_notice():
+async def test_the_stream_resumes_after_unplugging_without_a_second_notice():
     async with rig() as r:
         listen = simulated(r, "metek").activities()["link"]
         asyncio.get_running_loop().call_later(2.5, r.wire.unplug)

@@ -1,5 +1,4 @@
 import asyncio
-from contextlib import suppress
 from dataclasses import replace
 from random import Random
 
@@ -8,10 +7,10 @@ import pytest
 from drivers.bench.simulator import Bench, Fault
 from drivers.bench.world import Air, SteadyWorld
 from drivers.core.driver import ListSink
-from drivers.core.errors import InstrumentError, ReplyError, SilenceError
+from drivers.core.errors import ReplyError, SilenceError
 from drivers.core.records import Notice, Wind
 from drivers.thies import MAKE
-from tests.support.rig import rig
+from tests.support.rig import retried, rig
 from tests.support.sonic import heard, settings_of, thies
 
 XYZ = b"+001.00;-002.00;+000.50;+12.5;"
@@ -80,13 +79,8 @@ class Unit:
         self.bench = Bench(r.bench.clock, SteadyWorld(wind=Air(1, 1, 0, address)), Random(address))
         self.sink, self.capture = ListSink(), []
         r.simulate(MAKE.simulator(self.settings, self.bench))
-        r.start(self._run(MAKE.driver(self.settings, replace(r.context, sink=self.sink, tap=self.capture.append))))
-
-    async def _run(self, driver):
-        while True:
-            with suppress(InstrumentError):
-                await driver.activities()["link"]()
-            await asyncio.sleep(3)
+        driver = MAKE.driver(self.settings, replace(r.context, sink=self.sink, tap=self.capture.append))
+        r.start(retried(driver.activities()["link"], 3))
 
     def winds(self):
         return [record for record in self.sink.records if isinstance(record, Wind)]

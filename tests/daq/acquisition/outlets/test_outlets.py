@@ -18,23 +18,17 @@ from daq.store import feed, recording
 from daq.store.store import open_file
 from drivers.core.clock import iso_utc
 from drivers.core.records import Reading
-from tests.support.campaign import START, Campaign
-from tests.support.daemon import MIDNIGHT, SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.campaign import Campaign
+from tests.support.daemon import SONIC, TRAILER, Stored, simulated_daemon, until, write_station
 from tests.support.forwarding import assert_equal, calm_at_first, content
-from tests.support.servers import (  # noqa: F401
-    PATIENCE_S,
-    Cable,
-    Mosquitto,
-    Subscriber,
-    broker_fixture,
-    database_fixture,
-    wait_for,
-)
+from tests.support.ideal_barn import START
+from tests.support.servers import PATIENCE_S, Cable, Mosquitto, Subscriber, wait_for
+from tests.support.times import MIDNIGHT
 
 ROOT = "barn-daq/barn-bench"
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def impatient(monkeypatch):
     """A broker behind a broken cable takes the connection and never answers."""
     monkeypatch.setattr(mqtt, "_CONNECT_WITHIN_S", 1.5)
@@ -109,6 +103,7 @@ async def test_rows_are_published_once_and_a_restart_goes_on_from_there(tmp_path
     assert "connection_lost" not in status
 
 
+@pytest.mark.usefixtures("impatient")
 async def test_a_broker_absent_at_the_start_cut_in_mid_batch_and_down_costs_no_data(tmp_path, broker):
     with Subscriber(broker) as subscriber, Cable(broker) as cable:
         configure(tmp_path, "mqtt", broker.url(cable.port))
@@ -157,6 +152,7 @@ async def test_alarms_and_the_status_go_out_while_the_store_cannot_be_written(tm
     ]
 
 
+@pytest.mark.usefixtures("impatient")
 async def test_the_last_will_tells_of_a_lost_trailer(tmp_path, broker):
     with Cable(broker) as cable, Subscriber(broker) as subscriber:
         configure(tmp_path, "mqtt", broker.url(cable.port))

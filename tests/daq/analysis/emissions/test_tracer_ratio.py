@@ -13,11 +13,11 @@ from daq.analysis.emissions.tracer_ratio import TracerRatio
 from daq.config.history import History, Origin, Period
 from daq.records.emissions import Dosing
 from daq.records.logbook import Cylinder, Exclusion, Logbook
+from daq.records.spans import HOUR_S
 from drivers.core.gases import Gas
 from tests.support.ideal_barn import (
     AIR,
     CH4_G_D,
-    HOUR,
     LATER,
     OUTSIDE,
     SEQUENCE,
@@ -40,7 +40,7 @@ class Barn:
     def __init__(self, air=unchanged, *, hours=3.5, trailer=TRAILER, entries=(), now=LATER, later_trailer=None):
         periods = [Period(0, Origin.RUN, 0, LATER, trailer, EVERY_3_H, "1")]
         if later_trailer:
-            periods.append(Period(1, Origin.RUN, START + 2 * HOUR, LATER, later_trailer, EVERY_3_H, "1"))
+            periods.append(Period(1, Origin.RUN, START + 2 * HOUR_S, LATER, later_trailer, EVERY_3_H, "1"))
         settings = Settings(History(periods), Logbook(entries))
         visits = timetabled(periods[0].configuration, 0, hours)
         means = [mean for visit in visits for mean in means_of(visit, periods[0].configuration, air)]
@@ -54,7 +54,7 @@ class Barn:
         self.method, self.now = TracerRatio(self.air, flows), now
 
     def all(self, point="treatment", gas="CH4", start=0, end=99):
-        samples = [s for s in self.air.samples if s.point == point and start <= (s.start - START) / HOUR < end]
+        samples = [s for s in self.air.samples if s.point == point and start <= (s.start - START) / HOUR_S < end]
         found = [emission for emission in emissions_of(samples, [self.method], self.now) if emission.gas == gas]
         assert found
         return found
@@ -161,7 +161,7 @@ def test_standards_scale_through_zero_or_give_a_line_or_a_curve(standards, expec
     "change",
     [
         {"later_trailer": TRAILER.replace("11537 ppb", "30 ppm")},
-        {"entries": [Cylinder(start=START + 2 * HOUR, point="ghg_standard", contains={"CH4": 30e-6})]},
+        {"entries": [Cylinder(start=START + 2 * HOUR_S, point="ghg_standard", contains={"CH4": 30e-6})]},
     ],
 )
 def test_a_standards_new_cylinder_changes_no_emission(change):
@@ -198,12 +198,12 @@ def test_good_calibrations_around_a_failed_one_serve_and_say_so():
 
 
 def test_excluding_a_failed_calibration_frees_its_neighbours():
-    entry = Exclusion(start=START + 3 * HOUR, point="ghg_standard")
+    entry = Exclusion(start=START + 3 * HOUR_S, point="ghg_standard")
     assert right(Barn(at("ghg_standard", 3, **OUTSIDE), entries=[entry]).all())
 
 
 def test_excluding_the_valve_excludes_every_visit_of_that_time():
-    barn = Barn(entries=[Exclusion(start=START + 1.5 * HOUR, end=START + 2 * HOUR, instrument="selector")])
+    barn = Barn(entries=[Exclusion(start=START + 1.5 * HOUR_S, end=START + 2 * HOUR_S, instrument="selector")])
     assert excluded([barn.one(), barn.one("reference", "NH3")], "excluded")
     assert right(barn.all(start=2))
 
@@ -309,5 +309,5 @@ def test_an_empty_barn_gives_zero_and_a_negative_excess_is_kept():
 
 
 def test_a_value_is_provisional_until_its_next_calibration_has_come():
-    assert "provisional" in Barn(hours=3, now=START + 3 * HOUR).one().flags
-    assert "provisional" not in Barn(hours=3.5, now=START + 3.5 * HOUR).one().flags
+    assert "provisional" in Barn(hours=3, now=START + 3 * HOUR_S).one().flags
+    assert "provisional" not in Barn(hours=3.5, now=START + 3.5 * HOUR_S).one().flags

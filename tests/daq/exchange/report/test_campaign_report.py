@@ -10,14 +10,16 @@ import pytest
 from daq.config.load import parse
 from daq.exchange import reprocessing
 from daq.records.logbook import Exclusion, Herd, Note
+from daq.records.spans import DAY_S, HOUR_S
 from daq.results import logbook
 from tests.support.campaign import Campaign
 from tests.support.cli import daq
-from tests.support.ideal_barn import CH4_G_D, DAY, HOUR, LATER, SEQUENCE, START
+from tests.support.ideal_barn import CH4_G_D, LATER, SEQUENCE, START
 from tests.support.ideal_barn import TRAILER as WHOLE_TRAILER
 from tests.support.report import Page, figure
+from tests.support.repository import without
 
-TRAILER = re.sub(r"\[instruments\.qclas\]\n(.+\n)+", "", WHOLE_TRAILER)
+TRAILER = without(WHOLE_TRAILER, "qclas")
 MARKUP = '</td><script>alert("&amp;")</script> {{ 7 * 7 }}'
 SECRET = "https://ping.example/0123-secret"
 LONG_VISITS = SEQUENCE.replace('"10 min"', '"20 min"')
@@ -35,19 +37,21 @@ def campaign(tmp_path_factory):
     """Three days in which the treatment halves NH3. The first has a long exclusion, and the last is provisional."""
     campaign = Campaign(tmp_path_factory.mktemp("campaign"), PRIVATE, LONG_VISITS)
     for entry in (
-        Exclusion(start=START + 2 * HOUR, end=START + 10 * HOUR, point="reference", text="Hoof trimming", author="ab"),
-        Exclusion(start=START + DAY, end=START + 2 * DAY, text="Power cut"),
-        Note(start=START + 30 * HOUR, text=MARKUP, author=MARKUP),
+        Exclusion(
+            start=START + 2 * HOUR_S, end=START + 10 * HOUR_S, point="reference", text="Hoof trimming", author="ab"
+        ),
+        Exclusion(start=START + DAY_S, end=START + 2 * DAY_S, text="Power cut"),
+        Note(start=START + 30 * HOUR_S, text=MARKUP, author=MARKUP),
         Herd(start=START, point="treatment", animals=20, weight_kg=625),
     ):
-        logbook.add(campaign.store, entry, START + 2 * DAY)
-    logbook.revoke(campaign.store, 2, "The generator took over", START + 3 * DAY)
+        logbook.add(campaign.store, entry, START + 2 * DAY_S)
+    logbook.revoke(campaign.store, 2, "The generator took over", START + 3 * DAY_S)
     campaign.configure(PRIVATE.replace("0123", "4567"), LONG_VISITS.replace('"7 s"', '"9 s"'), 48)
     corrected = parse(PRIVATE.replace('"4 ppb"', '"4.0 ppb"'), LONG_VISITS)
     campaign.run(0, 24, air)
-    parts = reprocessing.plan(campaign.store, corrected, (START, START + 12 * HOUR), LATER, ["background"])
-    reprocessing.apply(campaign.store, parts, "new certificate", START + DAY)
-    return campaign.run(24, 72, air, now=START + 3 * DAY)
+    parts = reprocessing.plan(campaign.store, corrected, (START, START + 12 * HOUR_S), LATER, ["background"])
+    reprocessing.apply(campaign.store, parts, "new certificate", START + DAY_S)
+    return campaign.run(24, 72, air, now=START + 3 * DAY_S)
 
 
 @pytest.fixture(scope="module")
@@ -159,7 +163,7 @@ def test_the_printed_command_gives_the_same_file_on_another_day(campaign, page, 
     campaign.store.close()
     shutil.copy(campaign.folder / "daq.sqlite", tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(time, "time", lambda: START + 2 * DAY)
+    monkeypatch.setattr(time, "time", lambda: START + 2 * DAY_S)
     assert daq(*shlex.split(re.search("daq (report .*)", page.text)[1])).status == 0
     again = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert again == re.sub("<time>.*</time>", "<time>2026-03-04</time>", page.html)

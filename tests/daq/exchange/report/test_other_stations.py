@@ -12,6 +12,7 @@ from daq.results.refresh import catch_up
 from daq.store import configurations, recording
 from daq.store.store import FILE_NAME, open_file, open_for_writing
 from drivers.core.records import Wind
+from tests.support.chromium import OFFLINE, chromium
 from tests.support.deriving import LATER, T0, Shed, stream
 from tests.support.report import Page, figure
 from tests.support.tabled import FAN, Station
@@ -50,17 +51,14 @@ def test_a_stations_name_cannot_end_the_style_sheet(bench):
     assert NAME in page.text
 
 
-@pytest.mark.skipif(not (shutil.which("chromium") and shutil.which("pdftotext")), reason="needs Chromium and poppler")
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
 def test_every_printed_page_of_bench_data_says_so(bench, tmp_path):
     Page.of(bench)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    flags += " disable-sync no-pdf-header-footer" + " no-sandbox" * (os.geteuid() == 0)
-    options = [
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path}",
-        f"--print-to-pdf={tmp_path}/r.pdf",
-    ]
-    subprocess.run(["chromium", *options, (bench / "report.html").as_uri()], check=True, capture_output=True)
+    options = [*OFFLINE, "--headless", f"--user-data-dir={tmp_path}"]
+    options += [f"--print-to-pdf={tmp_path}/r.pdf", "--no-pdf-header-footer"]
+    if os.geteuid() == 0:
+        options.append("--no-sandbox")
+    subprocess.run([chromium(), *options, (bench / "report.html").as_uri()], check=True, capture_output=True)
     pages = subprocess.check_output(["pdftotext", tmp_path / "r.pdf", "-"], text=True).split("\f")[:-1]
     assert len(pages) > 1
     for page in pages:

@@ -1,6 +1,5 @@
 from datetime import UTC, date, datetime, timedelta
 from types import SimpleNamespace
-from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -12,9 +11,11 @@ from daq.exchange.report.series import series_of
 from daq.exchange.report.uptime import Uptime
 from daq.exchange.report.wording import number, percent, plus_minus
 from daq.records.emissions import Daily, Method
+from daq.records.spans import DAY_S
 from drivers.core.gases import Gas
-from tests.support.ideal_barn import DAY, SEQUENCE, START, TRAILER
+from tests.support.ideal_barn import SEQUENCE, START, TRAILER
 from tests.support.report import plain
+from tests.support.times import ZURICH
 
 
 @pytest.mark.parametrize(
@@ -100,17 +101,16 @@ def test_a_value_axis_encloses_the_values_with_distinct_labels(values):
 
 @pytest.mark.parametrize("days", [1, 2, 3, 30, 100, 101, 365, 20_000])
 def test_a_time_axis_has_a_few_labels_in_station_time(days):
-    zone = ZoneInfo("Europe/Zurich")
-    first = datetime(2026, 3, 29, tzinfo=zone)
-    axis = time_axis((first.timestamp(), (first + timedelta(days)).timestamp()), zone, (0, 600))
+    first = datetime(2026, 3, 29, tzinfo=ZURICH)
+    axis = time_axis((first.timestamp(), (first + timedelta(days)).timestamp()), ZURICH, (0, 600))
     assert 3 <= len(axis.ticks) <= 9
-    assert all(label in f"{datetime.fromtimestamp(time, zone)}" for time, label in axis.ticks)
+    assert all(label in f"{datetime.fromtimestamp(time, ZURICH)}" for time, label in axis.ticks)
 
 
 def test_a_figure_does_not_grow_with_marks_that_cannot_be_told_apart():
-    scope = SimpleNamespace(days=(START, START + DAY), zone=UTC, palette=Palette(parse(TRAILER, SEQUENCE).trailer))
+    scope = SimpleNamespace(days=(START, START + DAY_S), zone=UTC, palette=Palette(parse(TRAILER, SEQUENCE).trailer))
     sizes = [
-        len(over_time("", "", [Trace("reference", [Mark(START + DAY * i / n, 1) for i in range(n)])], scope).svg)
+        len(over_time("", "", [Trace("reference", [Mark(START + DAY_S * i / n, 1) for i in range(n)])], scope).svg)
         for n in (2000, 6000)
     ]
     assert sizes[1] < 1.01 * sizes[0]

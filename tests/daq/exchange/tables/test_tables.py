@@ -12,6 +12,7 @@ from daq.exchange import tables
 from daq.exchange.export.formats import write_file
 from daq.exchange.export.table import Kind
 from daq.exchange.tables import Column, DateOrder, DecimalMark, RepeatedHour, TableOptions, read_table
+from tests.support.times import ZURICH
 
 DAY = Column("date", tables.DATE, aliases=("Datum",))
 FARM = Column("farm", tables.TEXT)
@@ -19,7 +20,6 @@ MILK = Column("milk_kg", tables.NUMBER)
 SHARE = Column("share", tables.FRACTION, optional=True)
 TIME = Column("time", tables.TIME)
 HERD = (DAY, FARM, MILK, SHARE)
-ZURICH = ZoneInfo("Europe/Zurich")
 
 CLEAN = "date,farm,milk_kg\n2025-03-01,Tänikon,1234.5\n2025-03-14,B,30\n"
 VALUES = [(date(2025, 3, 1), "Tänikon", 1234.5, None), (date(2025, 3, 14), "B", 30, None)]

@@ -6,10 +6,11 @@ import pytest
 
 from daq.config.history import Origin
 from daq.records.logbook import Cylinder
+from daq.records.spans import DAY_S, HOUR_S
 from daq.results import calibrations, emissions, logbook, tracers
 from drivers.core.gases import Gas
 from tests.support.campaign import Campaign
-from tests.support.ideal_barn import AIR, CH4_G_D, DAY, HOUR, LATER, SEQUENCE, START, TRAILER
+from tests.support.ideal_barn import AIR, CH4_G_D, LATER, SEQUENCE, START, TRAILER
 
 EVERY_2_H = SEQUENCE.replace('"12 h"', '"2 h"')
 AUTOMATIC = SEQUENCE + '\n[auto_dosing.SF6]\nmin = "50 mln/min"\nmax = "500 mln/min"\n'
@@ -37,15 +38,15 @@ def test_visit_by_visit_gives_what_all_at_once_does(tmp_path, order, cross_flow)
 
 
 def test_a_provisional_value_is_final_once_the_awaited_visit_can_no_longer_come(tmp_path):
-    campaign = Campaign(tmp_path).run(0, 2, now=START + 2 * HOUR)
-    for now, provisional in ((START + DAY, True), (START + 2 * DAY, False)):
+    campaign = Campaign(tmp_path).run(0, 2, now=START + 2 * HOUR_S)
+    for now, provisional in ((START + DAY_S, True), (START + 2 * DAY_S, False)):
         emissions.update(campaign.store, [], now)
         results = campaign.emissions() + campaign.daily()
         assert {"provisional" in result.flags for result in results} == {provisional}
 
 
 def test_a_value_comes_with_the_gc_result(tmp_path):
-    now = START + 2 * HOUR
+    now = START + 2 * HOUR_S
     campaign = Campaign(tmp_path).run(0, 2, lambda hour, point: {"SF6": "no-data"} if hour > 1.4 else {}, now=now)
     assert campaign.emissions()[-1].figure_g_d is None
     assert campaign.run(1.4, 2, now=now).emissions()[-1].emission_g_d == pytest.approx(CH4_G_D, abs=1)
@@ -59,7 +60,7 @@ def test_an_empty_cylinder_excludes_its_own_section_only(tmp_path):
 
 def test_the_time_after_a_flow_change_is_excluded(tmp_path):
     campaign = Campaign(tmp_path).run(0, 3, flow=lambda hour, gas: (100, 100) if hour < 1.5 else (120, 120))
-    changed = [(each.start - START) / HOUR for each in campaign.emissions() if "flow-changed" in each.flags]
+    changed = [(each.start - START) / HOUR_S for each in campaign.emissions() if "flow-changed" in each.flags]
     assert changed == pytest.approx([10 / 6])
     assert campaign.emissions()[-1].emission_g_d == pytest.approx(1.2 * CH4_G_D, abs=1)
 
@@ -68,7 +69,7 @@ def test_settling_takes_longer_below_the_ventilation_that_it_is_given_for(tmp_pa
     """The barn has 40,000 m³/h, so 20 min become 60."""
     campaign = Campaign(tmp_path, TRAILER + '\n[analysis]\nsettling_ventilation = "120000 m3/h"\n')
     campaign.run(0, 3, flow=lambda hour, gas: (100, 100) if hour < 1.5 else (120, 120))
-    changed = [(each.start - START) / HOUR for each in campaign.emissions(start=1) if "flow-changed" in each.flags]
+    changed = [(each.start - START) / HOUR_S for each in campaign.emissions(start=1) if "flow-changed" in each.flags]
     assert changed == pytest.approx([10 / 6, 13 / 6])
 
 
@@ -108,7 +109,7 @@ def test_gains_and_calibrated_concentrations_can_be_read(tmp_path):
     ids=["windy", "fine", "empty cylinder", "failed GC", "just changed"],
 )
 def test_automatic_dosing_acts_only_on_a_tracer_that_was_seen(tmp_path, sf6, measured, present, expected):
-    now = START + 2 * HOUR
+    now = START + 2 * HOUR_S
     campaign = Campaign(tmp_path, sequence=AUTOMATIC)
     campaign.run(
         0, 2, lambda hour, point: {"SF6": sf6} if point == "treatment" else {}, lambda *_: (measured, 100), now
@@ -119,7 +120,7 @@ def test_automatic_dosing_acts_only_on_a_tracer_that_was_seen(tmp_path, sf6, mea
 
 
 def test_automatic_dosing_goes_by_the_cylinder_in_the_logbook(tmp_path):
-    now = START + 2 * HOUR
+    now = START + 2 * HOUR_S
     campaign = Campaign(tmp_path, sequence=AUTOMATIC)
     logbook.add(campaign.store, Cylinder(start=START, tracer="SF6", contains={"SF6": 1000e-6}), START)
     campaign.run(0, 2, lambda hour, point: {"SF6": 78} if point == "treatment" else {}, now=now)
@@ -130,7 +131,7 @@ def test_automatic_dosing_goes_by_the_cylinder_in_the_logbook(tmp_path):
 def test_tracer_use_follows_the_cylinder_in_force(tmp_path):
     campaign = Campaign(tmp_path).run(0, 1)
     campaign.configure(TRAILER.replace("2000 ppm", "1000 ppm"), SEQUENCE, 1)
-    sf6, _ = tracers.usage(campaign.run(1, 3).store, START + HOUR / 2, START + 2 * HOUR)
+    sf6, _ = tracers.usage(campaign.run(1, 3).store, START + HOUR_S / 2, START + 2 * HOUR_S)
     assert sf6[1:] == pytest.approx((9, 1.8766 / 24, 1.8766 / 24 * 23.5), rel=1e-4)
 
 
