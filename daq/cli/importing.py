@@ -62,6 +62,7 @@ def import_(
     )
     if instrument not in tables and any((point, encoding, decimal, repeated_hour, sheet, column, date_order == "ymd")):
         raise InputError(f'"{instrument}" is no table. Its files take only --timezone, and --date-order dmy or mdy')
+    bench = bench or station.bench
     folder = find_data_dir(config, data_dir, bench=True) if bench else data_dir or station.data_dir
     with open_for_writing(folder, stored_name(station.name, bench=bench), bench=bench) as store:
         with progress_bar("Importing") as progress:

@@ -139,3 +139,10 @@ def test_the_point_option_does_not_overrule_a_table_that_names_another_point(tmp
     table = "time,point,NH3,CO2,N2O,H2O\n2026-03-02 00:00,barn,1,700,0.4,0\n2026-03-02 00:30,outside,0,420,0.3,0"
     outcome = Station(tmp_path).attempt("import means --point barn", table)
     assert (outcome.status, 'line 3: this row is of "outside"' in outcome.err) == (2, True)
+
+
+def test_a_station_that_is_a_bench_imports_into_the_bench_s_store(config, tmp_path):
+    config.write_text(PIG_HOUSE.replace("[station]", "[station]\nbench = true"))
+    assert daq("import", "crds", log(tmp_path / "a.dat", 0, 1200), "-c", config).status == 0
+    assert list(tmp_path.rglob("daq.sqlite")) == [tmp_path / "data/bench/daq.sqlite"]
+    assert len(methane(config)) == 2
