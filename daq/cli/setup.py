@@ -42,7 +42,9 @@ def check(
     trailer, sequence, zone = configuration.trailer, configuration.sequence, configuration.trailer.station.timezone
     recipients(trailer.alarms.notify_file)  # It refuses a bad file, as the daemon would.
     print(f"{trailer.station.name}: the configuration is valid")
-    print(f"Instruments: {', '.join(trailer.instruments)}")
+    print(f"Instruments: {', '.join(trailer.instruments) or 'none'}")
+    if trailer.tables:
+        print(f"Tables: {', '.join(trailer.tables)}")
     print(f"Data: {data_dir or trailer.station.data_dir}")
     for gas, tracer in trailer.tracers.items():
         print(f"Dosing: {sequence.dosing[gas]:g} mln/min of {gas} into {tracer.point}")

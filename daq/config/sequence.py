@@ -31,6 +31,14 @@ class Calibration(Table):
     steps: Steps = Field(min_length=1)
 
 
+def _no_stray_setting(table: Any) -> Any:
+    """A line that is added at the end of the file belongs to the last table, which is usually [dosing]."""
+    for key in table if isinstance(table, Mapping) else ():
+        if key.lower() in (field.alias or name for name, field in Sequence.model_fields.items()):
+            raise SettingError(f'"{key}" stands under [dosing]. Move it above the first [heading] of the file', key)
+    return table
+
+
 def _one_or_many(blocks: Any) -> Any:
     return [blocks] if isinstance(blocks, Mapping) else blocks
 
@@ -44,7 +52,7 @@ class Sequence(Table):
     """Shifts the whole timetable, which is counted from midnight UTC."""
     steps: Steps = ()
     calibration: Annotated[tuple[Calibration, ...], BeforeValidator(_one_or_many)] = ()
-    dosing: Annotated[dict[GasName, FlowMlnMin], EachGasOnce] = {}
+    dosing: Annotated[dict[GasName, FlowMlnMin], EachGasOnce, BeforeValidator(_no_stray_setting)] = {}
     auto_dosing: Annotated[dict[GasName, AutoDosing], EachGasOnce] = {}
 
     def flush_for(self, gas: Gas) -> float:

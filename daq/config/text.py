@@ -43,4 +43,8 @@ def _decode_line(line: bytes) -> str:
         if _OTHER_CODE_PAGE.match(line):
             raise
     text, mark, comment = line.partition(b"#")
-    return (_decode_line(text) if mark else text.decode("cp1252")) + (mark + comment).decode("cp1252", "replace")
+    if mark:
+        return _decode_line(text) + (mark + comment).decode("cp1252", "replace")
+    if not line.decode("utf-8", "ignore").isascii():
+        raise UnicodeError("UTF-8 beside other bytes: as Windows-1252, its letters would change")
+    return line.decode("cp1252")

@@ -60,7 +60,8 @@ class Dimension:
         if match is None:
             raise ValueError(f'"{value}" is not a {self.name}. Write it like "{self.example}"')
         if match[2] is None:
-            raise ValueError(f'{value} has no unit. Write it in quotes, like "{self.example}"')
+            quoted = "" if isinstance(value, str) else " in quotes,"  # A bare number comes from a TOML file.
+            raise ValueError(f'{value} has no unit. Write it{quoted} like "{self.example}"')
         return parse_number(match[1]) * self.factor(match[2])
 
 
@@ -100,7 +101,7 @@ TEMPERATURE = Dimension("temperature", "10 °C", {"°C": 1}, {"c": "°c", "degc"
 
 def parse_duration_s(value: object) -> float:
     """Read `10 min`, `-90 s` or `1 h 30 min`."""
-    first, *rest = map(DURATION.parse, _BETWEEN_PARTS.split(str(value)))
+    first, *rest = map(DURATION.parse, _BETWEEN_PARTS.split(value) if isinstance(value, str) else [value])
     return first + math.copysign(sum(rest), first)
 
 

@@ -58,8 +58,7 @@ class _Editor:
         for problem in self.problems:
             if problem.key:
                 message = problem.message.removeprefix(f"{problem.key[-1]}: ")
-                # The form adds the quotes itself.
-                mistakes[".".join(map(str, problem.key)).lower()] = message.replace(" in quotes,", "")
+                mistakes[".".join(map(str, problem.key)).lower()] = message
         return mistakes
 
 

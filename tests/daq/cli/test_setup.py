@@ -55,3 +55,35 @@ def test_during_a_calibration_check_names_the_next_one_and_not_the_next_standard
     daq("init", tmp_path)
     monkeypatch.setattr("daq.cli.setup.time", SimpleNamespace(time=lambda: MIDNIGHT + 60))
     assert "Next calibration: 2026-03-02 13:00:00 CET" in daq("check", "-c", tmp_path).out
+
+
+@pytest.mark.parametrize("setting", ['gas_flush = { NH3 = "7 min" }', 'Offset = "1 min"'])
+def test_a_setting_added_at_the_end_of_the_sequence_is_told_where_it_belongs(tmp_path, setting):
+    daq("init", tmp_path)
+    sequence = tmp_path / "sequence.toml"
+    lines = [*sequence.read_text().splitlines(), setting]
+    sequence.write_text("\n".join(lines))
+    expected = f'sequence.toml line {len(lines)}: "{setting.split()[0]}" stands under [dosing]. Move it above'
+    assert daq("check", "-c", tmp_path).err.startswith(expected)
+
+
+@pytest.mark.parametrize(("value", "remedy"), [("8", 'it in quotes, like "10 min"'), ('"8"', 'it like "10 min"')])
+def test_quotes_are_asked_for_only_where_they_are_missing(tmp_path, value, remedy):
+    daq("init", tmp_path)
+    sequence = tmp_path / "sequence.toml"
+    sequence.write_text(sequence.read_text().replace('\ndwell = "10 min"', f"\ndwell = {value}"))
+    assert f"8 has no unit. Write {remedy}" in daq("check", "-c", tmp_path).err
+
+
+def test_a_value_in_two_encodings_is_refused_rather_than_misread(tmp_path):
+    daq("init", tmp_path)
+    trailer = tmp_path / "trailer.toml"
+    trailer.write_bytes(trailer.read_bytes().replace(b"dairy-barn", "Tänikon".encode() + " Süd".encode("cp1252")))
+    outcome = daq("check", "-c", tmp_path)
+    assert (outcome.status, "Save it as UTF-8" in outcome.err) == (2, True)
+
+
+def test_check_names_the_tables(tmp_path):
+    station = '[station]\nname = "pigs"\ntimezone = "UTC"\n'
+    (tmp_path / "trailer.toml").write_text(station + '[tables.fans]\nchannels = { east = "m3/h" }')
+    assert "Instruments: none\nTables: fans\n" in daq("check", "-c", tmp_path).out
