@@ -57,7 +57,7 @@ def _line(time: str, point: str, cells: Iterable[str]) -> str:
 
 
 def _cell(mole_fraction: float | None, unit: str, decimals: int) -> str:
-    return "-" if mole_fraction is None else f"{mole_fraction / MOLE_FRACTION.units[unit]:.{decimals}f}"
+    return "-" if mole_fraction is None else f"{mole_fraction / MOLE_FRACTION.units[unit]:z.{decimals}f}"
 
 
 def _emissions(found: Sequence[Emission]) -> str:

@@ -14,6 +14,10 @@ _TABLES = (
     "readings, wind, wind-minutes, wind-visits, visits, emissions, daily, comparison, calibrations, "
     "flux-samplers, odour-dust, odour-dust-daily, events or unreadable."
 )
+_NO_EMISSIONS = (
+    'Emissions need a section with a tracer or with "methods". If trailer.toml got those after the data was stored, '
+    'run "daq reprocess".'
+)
 
 
 def _filter(name: str) -> Any:
@@ -60,5 +64,9 @@ def export(
             print_pieces(csv_text(chosen.columns, chain(first, rows)))
         else:
             write_file(output, chosen.columns, chain(first, rows))
+    if output is not None:
+        messages.print(f"Wrote {output}.")
     if not first:
         messages.print(f'"{table}" has no rows for this period and selection.')
+        if chosen in map(table_named, ("emissions", "daily")):
+            messages.print(_NO_EMISSIONS)

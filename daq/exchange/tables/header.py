@@ -16,6 +16,7 @@ from daq.exchange.tables.sheets import Cell, Sheet, text_of
 from drivers.core.settings import suggest
 
 _MAX_HEADER_LINE = 100
+_MAX_HEADINGS_SHOWN = 400  # characters
 
 _Wanted = dict[Column[object], str | int | None]
 """Where each column is: under a heading, at a number, or else under its own name."""
@@ -132,8 +133,11 @@ def _not_found(path: Path, closest: Header | None, wanted: _Wanted) -> InputErro
         return InputError(f"{path}: no table in the first {_MAX_HEADER_LINE} lines. It needs the columns {needed}")
     names = ", ".join(f'"{wanted[column] or column.name}"' for column in closest.missing)
     headings = [text_of(cell) for cell in closest.cells if cell != ""]
+    shown = ", ".join(headings)
+    if len(shown) > _MAX_HEADINGS_SHOWN:
+        shown = f"{shown[:_MAX_HEADINGS_SHOWN]}…"
     return MissingColumnError(
-        f"{closest.sheet.source} line {closest.line}: no column {names} among {', '.join(headings)[:400]!r}. "
+        f"{closest.sheet.source} line {closest.line}: no column {names} among {shown!r}. "
         f"Add it, or point to it with --column {closest.missing[0].name}=HEADING or its number",
         headings,
     )

@@ -139,3 +139,10 @@ def test_a_closed_pipe_ends_the_output_quietly(shed):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_an_export_names_its_file_and_says_what_missing_emissions_need(shed, tmp_path):
+    file = tmp_path / "out.csv"
+    assert export(shed, "visits", "-o", file).err == f"Wrote {file}.\n"
+    assert all("daq reprocess" in export(shed, table).err for table in ("emissions", "daily"))
+    assert "daq reprocess" not in export(shed, "visits", "--to", "2020-01-01").err

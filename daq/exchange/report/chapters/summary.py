@@ -184,7 +184,7 @@ def _operation(facts: Facts) -> Iterator[str]:
         yield f"The calibration for {listed(names)} was not checked against a standard in this period."
     if failed := {check.start for check in facts.checks if check.failure}:
         yield f"Visits to a standard that failed: {len(failed)} of {len({check.start for check in facts.checks})}."
-    if low := [f"{name} {percent(each.share)} %" for name, each in facts.uptimes.items() if each.share < _LOW_UPTIME]:
+    if low := [f"{name} {percent(up.share, 1)} %" for name, up in facts.uptimes.items() if up.share < _LOW_UPTIME]:
         yield f"Instruments with an uptime under {percent(_LOW_UPTIME)} %: {listed(low)}."
     revoked = facts.scope.settings.logbook.revoked
     if exclusions := [e for e in entries_of(facts) if isinstance(e, Exclusion) and e.number not in revoked]:
