@@ -14,8 +14,10 @@ import typer
 
 from daq.cli.app import make_app
 from daq.config.examples import example_folder, write_examples
-from daq.config.load import parse
+from daq.config.load import load, parse
 from daq.config.sequence import Sequence
+from daq.config.times import parse_time
+from daq.config.timetable import next_calibration
 from tests.support.campaign import Campaign
 from tests.support.cli import daq
 from tests.support.process import command, daemon_process, hardware, status_when
@@ -173,3 +175,11 @@ async def test_a_driver_works_alone_as_shown(tmp_path, capsys):
         script = blocks("docs/python.md", "python")[1].replace("/dev/ttyUSB0", rig.wires["selector"].port)
         await asyncio.to_thread(exec, script, {})
     assert capsys.readouterr().out == "3\n"
+
+
+def test_the_readme_s_simulated_run_starts_with_a_calibration(tmp_path):
+    write_examples(tmp_path)
+    configuration = load(tmp_path)
+    [run] = [arguments for arguments in commands("README.md") if arguments[0] == "run"]
+    start = parse_time(run[run.index("--start") + 1], configuration.trailer.station.timezone)
+    assert next_calibration(start - 1, configuration.sequence) == start
