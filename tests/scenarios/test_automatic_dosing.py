@@ -43,10 +43,11 @@ async def test_an_empty_cylinder_does_not_run_the_flow_up(tmp_path):
 
 
 @pytest.mark.soak
-async def test_the_flow_follows_a_day_of_weather_without_hunting(tmp_path):
-    trial = await Trial(tmp_path, sequence=automatic(150, 40, 500), derive_every=20, seed=1).run(24 * 60)
+@pytest.mark.parametrize(("start", "fewest_steps"), [(150, 0), (40, 1)])
+async def test_the_flow_follows_a_day_of_weather_without_hunting(tmp_path, start, fewest_steps):
+    trial = await Trial(tmp_path, sequence=automatic(start, 40, 500), derive_every=20, seed=1).run(24 * 60)
 
     print("steps:", steps(trial), "usable:", len(trial.usable(point="treatment")), trial.wrong_values())
-    assert len(steps(trial)) <= 4
+    assert fewest_steps <= len(steps(trial)) <= 4
     assert all(40 <= flow <= 500 for flow in steps(trial))
     assert len(trial.usable(point="treatment")) >= 0.85 * len(trial.emissions(Gas.CH4, "treatment"))
