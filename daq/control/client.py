@@ -68,8 +68,13 @@ class Client:
                 connection.sendall(request.encode() + b"\n")
                 with connection.makefile("rb") as replies:
                     reply = json.loads(replies.readline())
-        except (FileNotFoundError, ConnectionRefusedError):
+        except FileNotFoundError:
             raise DaemonDownError(f"the daemon is not running on {self._data_dir}") from None
+        except ConnectionRefusedError:  # A daemon that stops in good order removes its socket.
+            raise DaemonDownError(
+                f"the daemon is not running on {self._data_dir}, and did not stop cleanly. "
+                'Tracer may still flow, unless "daq safe" has run since'
+            ) from None
         except PermissionError:
             raise OperationError(f"no permission for {self._data_dir / SOCKET_NAME}. Join the daemon's group") from None
         except (OSError, ValueError):

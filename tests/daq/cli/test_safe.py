@@ -15,6 +15,7 @@ async def test_after_a_kill_it_stops_the_tracer_and_parks_whatever_became_of_the
             refused = await command(tmp_path, "safe")
             assert (refused.status, "the daemon is running" in refused.err) == (1, True)
         assert rig.simulators["mfc"].setpoint == 100
+        assert 'Tracer may still flow, unless "daq safe"' in daq("status", "-c", tmp_path).err
         (tmp_path / "elsewhere" / Stored(tmp_path).path.name).write_bytes(b"no database")
         (tmp_path / "sequence.toml").unlink()
         for text in (config.read_text(), config.read_text() + "[half saved"):
