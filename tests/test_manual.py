@@ -21,8 +21,8 @@ from daq.config.timetable import next_calibration
 from tests.support.campaign import Campaign
 from tests.support.cli import daq
 from tests.support.process import command, daemon_process, hardware, status_when
+from tests.support.repository import ROOT, edited
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -172,7 +172,7 @@ async def test_the_operator_s_page_works_on_a_running_daemon(tmp_path):
 @pytest.mark.real_time
 async def test_a_driver_works_alone_as_shown(tmp_path, capsys):
     async with hardware(tmp_path) as rig:
-        script = blocks("docs/python.md", "python")[1].replace("/dev/ttyUSB0", rig.wires["selector"].port)
+        script = edited(blocks("docs/python.md", "python")[1], "/dev/ttyUSB0", rig.wires["selector"].port)
         await asyncio.to_thread(exec, script, {})
     assert capsys.readouterr().out == "3\n"
 

@@ -9,7 +9,6 @@ from drivers.core.gases import Gas
 from tests.support.repository import EXAMPLE_SEQUENCE, EXAMPLE_TRAILER, edited
 from tests.support.times import MIDNIGHT
 
-HOUR = HOUR_S
 START = MIDNIGHT
 LATER = START + 400 * DAY_S
 TRAILER = edited(EXAMPLE_TRAILER, "Europe/Zurich", "UTC")

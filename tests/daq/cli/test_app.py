@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from contextlib import nullcontext
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,7 @@ def test_every_command_in_the_overview_has_its_help():
 
 
 def test_the_version_is_printed():
-    assert daq("--version").out.startswith("barn-daq 0.")
+    assert daq("--version").out == f"barn-daq {version('barn-daq')}\n"
 
 
 def test_a_mistyped_command_gets_a_suggestion():

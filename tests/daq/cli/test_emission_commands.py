@@ -3,17 +3,19 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 from daq.exchange.export.emissions import CALIBRATIONS, COMPARISON
 from daq.exchange.export.table import Selection
 from daq.records.emissions import ALL_FLAGS
+from daq.records.spans import HOUR_S
 from daq.results import emissions, logbook, tracers
 from daq.store.store import FILE_NAME, open_file
 from drivers.core.flags import Flag
 from tests.support.campaign import Campaign
 from tests.support.cli import daq
-from tests.support.ideal_barn import HOUR, SEQUENCE, START
+from tests.support.ideal_barn import SEQUENCE, START
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -102,7 +104,7 @@ def test_a_logged_cylinder_gives_its_value_and_its_days_left(run, tmp_path):
         [9274.5, 9274.5 / 2], abs=0.1
     )
     with open_file(tmp_path / FILE_NAME) as store:
-        sf6, other = tracers.cylinders(store, START + 48 * HOUR)
+        sf6, other = tracers.cylinders(store, START + 48 * HOUR_S)
     assert (sf6.days_left, other.days_left) == (pytest.approx(50 * 190 / 1.01325 * 273.15 / 293.15 / 144 - 1), None)
     assert re.search(r"SF6 +287\.9 +2\.8 +66\.1 +100\.0 +8592\.1 +59\.7", run("tracers").out)
 
@@ -184,3 +186,9 @@ def test_the_docs_list_every_flag_as_the_code_defines_it():
     defined = [(flag.value, "yes" if flag.excludes else "no", flag.meaning) for kind in kinds for flag in kind]
     assert sorted(documented) == sorted(defined)
     assert sorted(ALL_FLAGS) == sorted(word for word, _, _ in defined)
+
+
+@pytest.mark.parametrize("table", ["emissions", "daily", "comparison", "calibrations"])
+def test_results_fit_the_column_types_of_parquet(run, tmp_path, table):
+    assert run(f"export {table} -o {tmp_path}/t.parquet").status == 0
+    assert len(pq.read_table(tmp_path / "t.parquet")) == len(run(f"export {table}").rows()) > 0

@@ -1,6 +1,7 @@
 import json
 import re
 
+import pyarrow.parquet as pq
 import pytest
 from pytest import approx  # noqa: PT013
 
@@ -116,3 +117,14 @@ def test_daily_odour_goes_into_the_vera_statistics(tmp_path):
     options = "--case treated --control barn --column emission_g_d=emission --json"
     [location] = json.loads(daq("vera", tmp_path / "farm.csv", *options.split()).out)["locations"]
     assert (location["gas"], location["reduction_percent"]) == ("odour", approx(40))
+
+
+@pytest.mark.parametrize("table", ["flux-samplers", "odour-dust", "odour-dust-daily"])
+def test_results_fit_the_column_types_of_parquet(tmp_path, table):
+    station = Station(tmp_path, AIRFLOW + PATIENT)
+    station.visits()
+    station.log()
+    station.run("log import flux", FLUX + SAMPLER.format("a", 2.8, ""))
+    station.run("log import odour", "start,end,point,odour_ou_m3\n2026-03-02 00:15,2026-03-02 01:45,barn,400\n")
+    station.run(f"export {table} -o {tmp_path}/t.parquet")
+    assert len(pq.read_table(tmp_path / "t.parquet")) == 1

@@ -10,11 +10,6 @@ import pytest
 from tests.support.cli import daq
 
 
-@pytest.fixture(autouse=True)
-def no_password(monkeypatch):
-    monkeypatch.delenv("DAQ_WEB_PASSWORD", raising=False)
-
-
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_it_prints_its_address_waits_for_data_and_stops_cleanly(tmp_path, stop):
     (tmp_path / "password").write_text("\ufeffgreen meadow\r\n")
