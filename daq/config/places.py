@@ -32,7 +32,7 @@ def configured_data_dir(given: Path | None) -> Path:
         station = tomllib.loads(read_text(path))["station"]
         if all(key.islower() for key in station):
             return path.absolute().parent / Path(station.get("data_dir", DEFAULT_DATA_DIR)).expanduser()
-    except (tomllib.TOMLDecodeError, LookupError, TypeError, AttributeError):
+    except (tomllib.TOMLDecodeError, LookupError, TypeError, AttributeError, RuntimeError):
         pass
     from daq.config.load import load_trailer  # It knows more spellings, and explains what is wrong.
 

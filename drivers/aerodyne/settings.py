@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from drivers.core.columns import unique_names
+from drivers.core.columns import suggest_column, unique_names
 from drivers.core.quantities import Seconds
-from drivers.core.settings import AnalyserSettings, SettingError, suggest
+from drivers.core.settings import AnalyserSettings, SettingError
 
 STREAM_SLOTS = 8
 
@@ -30,7 +30,8 @@ class AerodyneSettings(AnalyserSettings):
         channels = unique_names(self.columns)
         for gas, channel in self.gases.items():
             if channel not in channels and (self.port is not None or self.folder is None):
-                raise SettingError(f'"{channel}" is not among columns. {suggest(channel, channels)}', "gases", gas)
+                remedy = suggest_column(channel, gas, channels)
+                raise SettingError(f'"{channel}" is not among columns. {remedy}', "gases", gas)
         if both := self.zero_valves & self.calibration_valves:
             raise SettingError(f"valve {min(both)} is also among zero_valves. Remove one", "calibration_valves")
         if self.port is not None and self.folder is None:

@@ -1,6 +1,7 @@
 """The names and values in the columns of an analyser's files and replies."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from drivers.core.gases import Gas
@@ -33,10 +34,20 @@ def parse_value(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def suggest_column(name: str, gas: Gas, channels: Sequence[str]) -> str:
+    """Return the remedy for a column that is none of `channels`. The closest name may be another gas's: CO2 for CO."""
+    if own := [channel for channel in channels if re.match(rf"{gas}(?!\d)", channel, re.IGNORECASE)]:
+        return suggest(name, own)
+    return f"No column is named after {gas}: there are {', '.join(channels) or 'none'}"
+
+
 def missing_gases(gases: Mapping[Gas, str], channels: Sequence[str]) -> list[Notice]:
     """Return an error for each gas whose column is not among the `channels` of a file."""
     return [
-        Notice(Severity.ERROR, f'the files have no column "{name}" for {gas}. Correct gases. {suggest(name, channels)}')
+        Notice(
+            Severity.ERROR,
+            f'the files have no column "{name}" for {gas}. Correct gases. {suggest_column(name, gas, channels)}',
+        )
         for gas, name in gases.items()
         if name not in channels
     ]

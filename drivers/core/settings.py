@@ -1,6 +1,7 @@
 """The bases of every instrument's settings: one `[instruments.NAME]` table each."""
 
 import difflib
+import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -69,7 +70,7 @@ def _word(value: object) -> object:
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    return folder / os.path.expanduser(path)  # noqa: PTH111 - Path.expanduser raises for a ~name that is no user
 
 
 def _port(port: str, info: ValidationInfo) -> str:

@@ -18,7 +18,8 @@ def zone_named(name: str) -> ZoneInfo:
         zones = {zone.casefold(): zone for zone in sorted(available_timezones())}
     if (typed := name.strip().casefold()) in zones:
         return ZoneInfo(zones[typed])
-    remedy = suggest(name, zones.values())
+    # Only places are suggested: the closest name to CEST is EST, and Etc/GMT+1 is an hour behind UTC.
+    remedy = suggest(name, (zone for zone in zones.values() if "/" in zone and not zone.startswith("Etc/")))
     raise ValueError(f'no time zone "{name}". {remedy if remedy.endswith("?") else "Write it like Europe/Zurich"}')
 
 

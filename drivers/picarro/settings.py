@@ -4,7 +4,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from drivers.core.settings import AnalyserSettings, SettingError, suggest
+from drivers.core.columns import suggest_column
+from drivers.core.settings import AnalyserSettings, SettingError
 from drivers.core.zones import Zone
 
 POSITION = "MPVPosition"
@@ -26,7 +27,7 @@ class PicarroSettings(AnalyserSettings):
         if self.port is not None or (self.folder is None and "columns" in self.model_fields_set):
             for gas, channel in self.gases.items():
                 if channel not in self.columns:
-                    remedy = suggest(channel, self.columns)
+                    remedy = suggest_column(channel, gas, self.columns)
                     raise SettingError(f'"{channel}" is not among columns. {remedy}', "gases", gas)
         return self
 

@@ -36,6 +36,8 @@ def test_a_name_and_one_instrument_are_enough(tmp_path):
         ("timezone =", "timezon =", 'unknown key "timezon". Did you mean "timezone"?'),
         ("address = 1", "adress = 1", 'Did you mean "address"?'),
         ('"Europe/Zurich"', '"Europe/Zuerich"', 'Did you mean "Europe/Zurich"?'),
+        ('"Europe/Zurich"', '"CEST"', "Write it like Europe/Zurich"),
+        ('"Europe/Zurich"', '"GMT+1"', "Write it like Europe/Zurich"),
         ('"red-y"', '"redy"', 'no driver "redy". Did you mean "red-y"?'),
         ('point = "inside"', 'point = "insde"', 'no point "insde". Did you mean "inside"?'),
         ('point = "inside"', 'point = "outside"', "is no section"),
@@ -123,3 +125,9 @@ def test_a_file_that_is_no_configuration_is_refused(tmp_path, content, cause):
     (tmp_path / "trailer.toml").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         load(tmp_path)
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(tmp_path):
+    (tmp_path / "trailer.toml").write_text(TRAILER.replace("[station]", '[station]\ndata_dir = "~barn data"'))
+    (tmp_path / "sequence.toml").write_text(SEQUENCE)
+    assert load(tmp_path).trailer.station.data_dir == configured_data_dir(tmp_path) == tmp_path / "~barn data"
