@@ -1,5 +1,6 @@
 """`daq init` and `daq check`."""
 
+import shlex
 import time
 from itertools import islice
 from pathlib import Path
@@ -21,7 +22,7 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write th
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{folder}: a file is in the way. Name a folder, which need not exist yet") from None
     print(*written, sep="\n")
-    messages.print(f"Edit them, then try: daq check -c {written[0]}")
+    messages.print(f"Edit them, then try: daq check -c {shlex.quote(str(written[0]))}")
 
 
 def check(

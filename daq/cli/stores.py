@@ -58,7 +58,8 @@ def station_zone(store: Store) -> ZoneInfo:
 
 def parse_span(start: str | None, end: str | None, zone: ZoneInfo) -> tuple[float, float]:
     """Read --from and --to. What is left out is infinite."""
-    span = parse_time(start, zone) if start else -math.inf, parse_time(end, zone) if end else math.inf
-    if span[0] >= span[1]:
+    first = -math.inf if start is None else parse_time(start, zone)
+    last = math.inf if end is None else parse_time(end, zone)
+    if first >= last:
         raise InputError(f'--to "{end}" is not after --from "{start}". For one whole day, give the next day as --to')
-    return span
+    return first, last

@@ -87,3 +87,8 @@ def test_check_names_the_tables(tmp_path):
     station = '[station]\nname = "pigs"\ntimezone = "UTC"\n'
     (tmp_path / "trailer.toml").write_text(station + '[tables.fans]\nchannels = { east = "m3/h" }')
     assert "Instruments: none\nTables: fans\n" in daq("check", "-c", tmp_path).out
+
+
+def test_init_suggests_a_command_that_can_be_pasted(tmp_path):
+    outcome = daq("init", tmp_path / "new barn")
+    assert f"daq check -c '{tmp_path}/new barn/trailer.toml'" in outcome.err

@@ -31,3 +31,10 @@ def test_a_db_that_is_no_file_is_named(tmp_path, monkeypatch, db):
     outcome = daq("export", "visits", "--db", db)
     assert (outcome.status, outcome.out) == (2, "")
     assert outcome.err.startswith(f'--db "{db}" is no file')
+
+
+@pytest.mark.parametrize("option", ["--from", "--to"])
+def test_an_empty_time_as_from_an_unset_variable_does_not_mean_all_the_data(tmp_path, option):
+    open_for_writing(tmp_path, "barn", bench=False).close()
+    outcome = daq("export", "events", option, "", "--data-dir", tmp_path)
+    assert (outcome.status, outcome.out, "is not a time" in outcome.err) == (2, "", True)
