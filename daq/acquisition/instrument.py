@@ -50,6 +50,8 @@ class Instrument:
         self._sampled = 0
         self._sampled_since = -math.inf
         self._newest_stamp = 0.0
+        self._trusted_offset_s = 0.0
+        """How far its clock was ahead when ours was last beyond doubt."""
         self.driver = make_driver(self)
         self._gas_channels = {source.channel for source in self.driver.settings.measures().values()}
 
@@ -117,7 +119,10 @@ class Instrument:
             kept.append(record)
         if measured:
             self.heard()
-        return list(map(self._doubted, kept)) if self._timekeeper.doubt() else kept
+        if self._timekeeper.doubt():
+            return list(map(self._doubted, kept))
+        self._trusted_offset_s = self.clock_offset_s or 0.0
+        return kept
 
     def _note_reading(self, reading: Reading, now: float) -> None:
         if reading.channel in self.latest or len(self.latest) < _MAX_CHANNELS:
@@ -151,6 +156,12 @@ class Instrument:
         return self._sampled <= SAMPLES_PER_HOUR
 
     def _doubted(self, record: Record) -> Record:
-        if isinstance(record, Reading | Wind) and abs(record.time - self._timekeeper.now()) < _FRESH_S:
+        if isinstance(record, Reading | Wind) and self._is_fresh(record.time):
             return record._replace(flags=record.flags | {ReadingFlag.TIME_UNCERTAIN})
         return record
+
+    def _is_fresh(self, stamp: float) -> bool:
+        """An instrument that takes its time from us is set back with us, even if it stamps in another zone."""
+        ahead_s = stamp - self._timekeeper.now()
+        offset_s = self.driver.settings.clock_offset_s or self._trusted_offset_s
+        return min(abs(ahead_s), abs(ahead_s - offset_s)) < _FRESH_S

@@ -3,10 +3,12 @@ from itertools import pairwise
 
 import pytest
 
-from daq.acquisition import actions
+from daq.acquisition import actions, chores
 from daq.cli import assembly
 from daq.records.spans import DAY_S
 from daq.results.refresh import catch_up
+from daq.store.backup import back_up
+from drivers.bench.simulator import Fault
 from drivers.core.clock import LoopClock
 from tests.support.daemon import SEQUENCE, Stored, simulated_daemon, until, write_station
 from tests.support.times import MIDNIGHT
@@ -56,6 +58,34 @@ async def test_a_step_back_overwrites_nothing_and_flags_what_is_measured_in_the_
     repeated = [flow for flow in stored.readings("mfc", "flow") if flow.time < flows[-1].time and flow not in flows]
     assert len(repeated) > 50
     assert all("time-uncertain" in flow.flags for flow in repeated)
+
+
+async def test_a_step_back_spoils_no_mean_of_an_analyser_that_takes_our_time_and_stamps_far_ahead(tmp_path):
+    async with simulated_daemon(tmp_path) as parts:
+        parts.rig.benches["crds"].clock_error_s = 1000
+        parts.rig.benches["crds"].faults.add(Fault.WRONG_CLOCK)
+        await until(parts, 400)
+        catch_up(parts.daemon.store, MIDNIGHT + 400)
+        means = Stored(tmp_path).means("CH4")[:3]
+        parts.daemon.surroundings.clock.step(-271.3)
+        parts.rig.benches["crds"].clock_error_s += 0.5  # or the simulator would stamp the very same milliseconds
+        await until(parts, 400)
+    assert [mean.n > 10 for mean in means] == [True] * 3
+    assert [(mean.mean, mean.n) for mean in Stored(tmp_path).means("CH4")[:3]] == [(m.mean, m.n) for m in means]
+
+
+async def test_after_a_power_cut_the_last_seconds_of_the_run_count_as_recorded(tmp_path, boot_at):
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 110)
+        chores.save_status(parts.daemon, running=True)
+        await parts.daemon.recorder._commit()
+        back_up(Stored(tmp_path).path, tmp_path / "at the cut")
+    (tmp_path / "at the cut").replace(Stored(tmp_path).path)
+    boot_at(MIDNIGHT + 70)
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 130)
+    assert all(one.end <= other.start for one, other in pairwise(Stored(tmp_path).visits()))
+    assert "recorded before" in Stored(tmp_path).messages("clock")[0]
 
 
 async def test_a_clock_that_boots_in_1970_is_flagged_until_it_is_set(tmp_path, boot_at):
