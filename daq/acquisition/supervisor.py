@@ -55,6 +55,8 @@ class Job:
         current_job.set(self)
         while True:
             cured = asyncio.get_running_loop().call_later(_CURED_AFTER_S, self.succeeded)
+            if self.problem is None:
+                cured.cancel()  # A failure that the activity reports without raising is for it to take back.
             try:
                 return await activity()
             except Exception as error:

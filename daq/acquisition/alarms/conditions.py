@@ -12,6 +12,7 @@ from drivers.core.quantities import format_duration
 from drivers.core.records import Severity
 
 _ZERO_WITHIN = 0.002  # of full scale: what a controller may read while it is shut
+_GAS_LATE_S = 600.0  # One gas may come through files, in bursts, while the others are streamed.
 _SPOILING = frozenset(flag for flag in ReadingFlag if flag.excludes) - {
     ReadingFlag.NOT_FOUND,  # the other section's tracer
     ReadingFlag.ZEROING,
@@ -45,14 +46,30 @@ def _of_instrument(instrument: Instrument, daemon: Daemon) -> Iterator[Condition
         kind = "valve" if name == daemon.trailer.valve else "instrument"
         yield Condition(f"{kind}:{name}", f"{name}: {instrument.problem or f'no reading {silence}'}")
         return
-    channels = instrument.latest.keys() & {source.channel for source in settings.measures().values()}
+    if instrument.age_s is None:  # Nothing has shown yet that what was wrong before the restart is over.
+        yield from _still_active(daemon, f"instrument:{name}", f"readings:{name}", f"clock:{name}")
+        return
+    gas_channels = {source.channel for source in settings.measures().values()}
+    channels = instrument.latest.keys() & gas_channels
     wind_flags = instrument.latest_wind.flags if instrument.latest_wind else ()
     if flags := _SPOILING & flags_of(wind_flags, *(instrument.latest[channel][0].flags for channel in channels)):
         yield Condition(f"readings:{name}", f"{name}: readings are unusable: {', '.join(sorted(flags))}")
+    elif missing := sorted(channel for channel in gas_channels if _is_missing(instrument, channel)):
+        yield Condition(f"readings:{name}", f"{name}: no readings of {', '.join(missing)}")
     offset_s, tolerance_s = instrument.clock_offset_s, daemon.trailer.alarms.clock_tolerance_s
     if offset_s is not None and abs(offset_s - (settings.clock_offset_s or 0)) > tolerance_s:
         how_far = f"{format_duration(round(abs(offset_s)))} {'ahead' if offset_s > 0 else 'behind'}"
         yield Condition(f"clock:{name}", f"{name}: its clock is {how_far}. Set it", Severity.WARNING)
+
+
+def _is_missing(instrument: Instrument, channel: str) -> bool:
+    came = instrument.latest[channel][1] if channel in instrument.latest else instrument.started
+    return monotonic() - came > instrument.driver.stale_after_s + _GAS_LATE_S
+
+
+def _still_active(daemon: Daemon, *ids: str) -> Iterator[Condition]:
+    for alarm in filter(None, map(daemon.alarms.active.get, ids)):
+        yield Condition(alarm.id, alarm.message, Severity(alarm.severity))
 
 
 def _of_dosing(daemon: Daemon) -> Iterator[Condition]:
@@ -98,3 +115,5 @@ def _of_storage(daemon: Daemon) -> Iterator[Condition]:
                 f"{outlet.name} is {format_duration(round(outlet.behind_s))} behind{cause}. The trailer keeps the data"
             )
             yield Condition(f"backlog:{outlet.name}", message, Severity.WARNING)
+        elif outlet.problem:  # `behind_s` counts from the start, so a restart must not clear the alarm.
+            yield from _still_active(daemon, f"backlog:{outlet.name}")

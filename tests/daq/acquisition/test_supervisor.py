@@ -1,5 +1,7 @@
+import asyncio
 from itertools import pairwise
 
+from daq.errors import OperationError
 from daq.store import events
 from drivers.bench.simulator import Fault
 from tests.support.cli import daq
@@ -87,3 +89,15 @@ async def test_a_capture_reads_back_as_what_was_stored_and_imports_alike(tmp_pat
     assert daq("import", "crds", captures, "-c", config, "--data-dir", tmp_path / "again", "--bench").status == 0
     rows = daq("export", "readings", "--data-dir", tmp_path / "again").rows()
     assert [float(row["value"]) for row in rows if row["channel"] == "CH4"] == live
+
+
+async def test_a_job_that_reports_its_own_failure_is_not_taken_for_cured_because_it_goes_on(tmp_path):
+    async with simulated_daemon(tmp_path) as parts:
+        job = parts.daemon.own_job("heartbeat")
+
+        async def fail_and_wait():
+            job.failed(OperationError("no route"))
+            await asyncio.sleep(130)
+
+        await job.supervise(fail_and_wait)
+        assert job.problem == "no route"

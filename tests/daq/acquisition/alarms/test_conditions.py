@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import pytest
 
 from drivers.bench.simulator import Fault
-from tests.support.daemon import TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SONIC, TRAILER, Stored, simulated_daemon, until, write_station
+from tests.support.times import MIDNIGHT
 
 
 async def test_a_healthy_trailer_raises_no_alarm(tmp_path):
@@ -39,3 +42,24 @@ async def test_a_limit_on_a_channel_that_does_not_exist_is_reported(tmp_path):
     async with simulated_daemon(tmp_path) as parts:
         await until(parts, 150)
         assert 'no channel "flwo"' in parts.daemon.alarms.active["limit:mfc:flwo"].message
+
+
+async def test_a_gas_that_stops_coming_raises_an_alarm_though_the_other_channels_go_on(tmp_path):
+    async with simulated_daemon(tmp_path, min_interval_s=20) as parts:
+        await until(parts, 50)
+        crds = parts.daemon.instruments["crds"]
+        put = crds.put
+        crds.put = lambda records: put([each for each in records if getattr(each, "channel", "") != "CH4_dry"])
+        await until(parts, 760)
+        assert parts.daemon.alarms.active["readings:crds"].message == "crds: no readings of CH4_dry"
+
+
+async def test_a_restart_clears_neither_a_slow_instrument_s_alarm_nor_that_of_a_backlog(tmp_path):
+    write_station(tmp_path, TRAILER + SONIC + 'rate = "0.02 Hz"')  # whose silence is a fault only after 150 s
+    for start, end, behind_s in ((0, 250, 9999), (260, 400, 0)):
+        async with simulated_daemon(tmp_path, MIDNIGHT + start) as parts:
+            parts.rig.benches["sonic"].faults.add(Fault.SILENT)
+            outlet = SimpleNamespace(name="postgres", pending=1, behind_s=behind_s, problem="down", stop=lambda: None)
+            parts.daemon.outlets.append(outlet)
+            await until(parts, end)
+            assert parts.daemon.alarms.active.keys() == {"instrument:sonic", "backlog:postgres"}
