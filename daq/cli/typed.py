@@ -8,6 +8,8 @@ from drivers.core.quantities import parse_duration_s
 
 
 def instruments_named(typed: Iterable[str], instruments: Collection[str]) -> list[str]:
+    if not instruments:
+        raise InputError('this station has no instrument. Add one to trailer.toml, or load tables with "daq import"')
     try:
         return [match_name(name, instruments, "instrument") for name in typed]
     except ValueError as error:
