@@ -97,6 +97,7 @@ class Sequencer:
             return self.slot
         self._switch_now()
         self._settings.apply_pending()
+        self._settings.record()  # Nothing is recorded while the clock is in doubt, and that may just have ended.
         self.on_switch()
         self.slot, self._replan, self._move_not_before = self._due_slot(), False, 0.0
         self._repeating = self._timekeeper.repeating()

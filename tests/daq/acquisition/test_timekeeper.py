@@ -7,10 +7,11 @@ from daq.acquisition import actions, chores
 from daq.cli import assembly
 from daq.records.spans import DAY_S
 from daq.results.refresh import catch_up
+from daq.store import configurations
 from daq.store.backup import back_up
 from drivers.bench.simulator import Fault
 from drivers.core.clock import LoopClock
-from tests.support.daemon import SEQUENCE, Stored, simulated_daemon, until, write_station
+from tests.support.daemon import SEQUENCE, TRAILER, Stored, simulated_daemon, until, write_station
 from tests.support.times import MIDNIGHT
 
 
@@ -114,6 +115,18 @@ async def test_a_clock_behind_the_last_run_is_doubted_until_an_operator_accepts_
         actions.acknowledge(parts.daemon, "clock")
         await until(parts, 200)
     assert ["clock-step" in visit.flags for visit in Stored(tmp_path).visits()] == [True, False, False]
+
+
+async def test_the_first_visit_after_a_doubt_has_the_configuration_of_its_own_run(tmp_path, boot_at):
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 30)
+    write_station(tmp_path, changed := TRAILER.replace("2000 ppm", "500 ppm"))
+    boot_at(MIDNIGHT + 20)
+    async with simulated_daemon(tmp_path) as parts:
+        await until(parts, 100)
+    stored = Stored(tmp_path)
+    history = stored.query(lambda tx, *_: configurations.history(tx))
+    assert [history.period_at(visit.start).trailer_text for visit in stored.visits()] == [TRAILER, changed]
 
 
 async def test_the_end_of_summer_time_does_not_touch_the_sequence(tmp_path):
