@@ -3,6 +3,7 @@
 import re
 import tomllib
 from contextlib import suppress
+from os.path import expanduser
 from pathlib import Path
 
 from daq.config.load import Configuration, parse
@@ -36,9 +37,8 @@ def recover(broken: Path, data_dir: Path | None) -> tuple[Trailer, Path] | None:
     named = []
     with suppress(InputError):
         named = _DATA_DIR.findall(read_text(broken))
-    folders = (
-        [data_dir] if data_dir else [broken.parent / Path(name).expanduser() for name in (*named, DEFAULT_DATA_DIR)]
-    )
+    # Path.expanduser would raise for a ~name that is no user.
+    folders = [data_dir] if data_dir else [broken.parent / expanduser(name) for name in (*named, DEFAULT_DATA_DIR)]  # noqa: PTH111
     for folder in folders:
         if copies := [copy for copy in (folder / FILE_NAME, folder / BENCH_FOLDER / FILE_NAME) if copy.is_file()]:
             newest = max(copies, key=lambda copy: copy.stat().st_mtime_ns)

@@ -1,5 +1,6 @@
 """`daq demo`: the reference trailer, simulated in fast time."""
 
+import shlex
 import subprocess
 import sys
 import time
@@ -47,7 +48,7 @@ def demo(
         run_until_stopped(plan, duration_s, show_results)
     messages.print("Stopped, and the store is complete. Try:")
     for command in ("export emissions", "export daily", "report -o report.html", "serve"):
-        messages.print(f"  {_daq()} {command} --data-dir {data_dir}")
+        messages.print(f"  {_daq()} {command} --data-dir {shlex.quote(str(data_dir))}")
 
 
 @contextmanager

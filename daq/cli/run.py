@@ -65,6 +65,4 @@ def _chosen(simulate: str | None, instruments: Collection[str]) -> Collection[st
 
     if simulate is None:
         return ()
-    if simulate.strip().lower() == "all":
-        return instruments
-    return instruments_named(simulate.split(","), instruments)
+    return instruments_named(instruments if simulate.strip().lower() == "all" else simulate.split(","), instruments)

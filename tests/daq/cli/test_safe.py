@@ -39,5 +39,5 @@ async def test_what_cannot_be_reached_is_named_and_the_rest_is_made_safe(tmp_pat
 
 
 def test_a_broken_configuration_that_never_ran_is_refused(tmp_path):
-    outcome = daq("safe", "-c", write_station(tmp_path, "[station"))
+    outcome = daq("safe", "-c", write_station(tmp_path, '[station\ndata_dir = "~no-such-user"'))
     assert (outcome.status, outcome.err.startswith("trailer.toml")) == (2, True)

@@ -94,8 +94,8 @@ def test_init_suggests_a_command_that_can_be_pasted(tmp_path):
     assert f"daq check -c '{tmp_path}/new barn/trailer.toml'" in outcome.err
 
 
-@pytest.mark.parametrize("command", ["probe", "sim"])
+@pytest.mark.parametrize("command", ["probe", "sim", "run --simulate=all --duration=1s"])
 def test_a_station_of_tables_alone_has_nothing_to_probe_or_simulate(tmp_path, command):
     (tmp_path / "trailer.toml").write_text('[station]\nname = "barn"\n[tables.fans]\nchannels = { east = "m3/h" }\n')
-    outcome = daq(command, "-c", tmp_path)
+    outcome = daq(*command.split(), "-c", tmp_path)
     assert (outcome.status, outcome.out, "has no instrument" in outcome.err) == (2, "", True)
