@@ -155,8 +155,9 @@ class Watcher:
             return
         with os.scandir(path) as entries:  # A folder ending in .M is a method.
             children = {e.name: e.inode() for e in entries if e.name[-2:].lower() != ".m" and e.is_dir()}
-        self._directories[path] = _Directory(state, children)
         old = known.children if known else {}
+        # A round of `folders` holds on to the listings that it began with, so an equal one would double the memory.
+        self._directories[path] = _Directory(state, old if children == old else children)
         for name in sorted(children.keys(), reverse=True):
             child = f"{path}/{name}"
             if not is_run_folder(name):
