@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import logging
 import os
 import sqlite3
 import sys
@@ -123,7 +124,10 @@ def gaps(stored, trailer, end):
             channel, longest_s = (gases or ["temperature"])[0], GC_GAP_S if name == "gc" else USUAL_GAP_S
             ours = "channel_id IN (SELECT id FROM channels WHERE instrument = ? AND name IN (?, 'flow', 'wind'))"
             query = f"SELECT time_ms FROM readings WHERE {ours} UNION SELECT time_ms FROM wind WHERE {ours} ORDER BY 1"
-            times = [MIDNIGHT, *(row[0] / 1000 for row in database.execute(query, (name, channel) * 2)), end]
+            times = [MIDNIGHT, *(row[0] / 1000 for row in database.execute(query, (name, channel) * 2))]
+            if name == "gc":  # Its last injection may still be running, and is known only by the trigger.
+                times += [trigger.time for trigger in stored.readings(name, "trigger")[-1:] if trigger.time > times[-1]]
+            times.append(end)
             if name != trailer.valve:
                 yield from ((name, one, other) for one, other in pairwise(times) if other - one > longest_s)
     for one, other in pairwise(stored.visits()):
@@ -140,7 +144,8 @@ def explains(event, name, start, end):
 
 
 @pytest.mark.soak
-async def test_a_month_of_random_faults_keeps_memory_flat_and_explains_every_gap(tmp_path, monkeypatch):
+async def test_a_month_of_random_faults_keeps_memory_flat_and_explains_every_gap(tmp_path, monkeypatch, caplog):
+    caplog.set_level(logging.CRITICAL, "daq")  # pytest would keep every line, which would count as the daemon's memory.
     for name, value in LEISURELY.items():
         monkeypatch.setattr(name, value)
     write_station(tmp_path, EXAMPLE_TRAILER + OTHER_MAKES, EXAMPLE_SEQUENCE)
