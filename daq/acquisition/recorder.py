@@ -25,6 +25,7 @@ Write = Callable[[Transaction], object]
 COMMIT_INTERVAL_S = 0.8  # With the commit itself, at most a second is at risk.
 BATCH_RECORDS = 20_000
 MAX_RECORDS = 150_000
+_MAX_RECORDS_WHILE_WRITING = 2 * BATCH_RECORDS  # More is no faster, and lengthens the garbage collector's pauses.
 MAX_WRITES = 20_000
 _RETRY_S = 5.0  # Each try at a full disk works through all that waits.
 _OLD_READS_S = 60.0  # how long a read of a store that was set aside may still be under way
@@ -65,7 +66,7 @@ class Recorder:
     async def put(self, instrument: str, records: Sequence[Record], *, revises: bool = False) -> None:
         """Queue a driver's records, waiting while the queue is full."""
         try:
-            while self._pending >= MAX_RECORDS:
+            while self._pending >= (MAX_RECORDS if self.problem else _MAX_RECORDS_WHILE_WRITING):
                 if self.problem:
                     self._note_loss(f"whatever {instrument} could not keep itself")
                 self._turned.clear()

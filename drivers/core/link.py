@@ -68,7 +68,9 @@ class Link(asyncio.Protocol):
 
     async def receive(self, timeout_s: float) -> Traffic:
         """Return the oldest bytes not yet taken, as they arrived: any piece of a frame, or several frames."""
-        if not self._arrived:
+        if self._arrived:
+            await asyncio.sleep(0)  # Working off a backlog in one go would hold up the valve.
+        else:
             await self._wait(timeout_s)
         if not self._arrived:
             self._open_transport()

@@ -86,10 +86,10 @@ async def test_a_batch_outlasts_any_failure_to_begin_its_transaction(tmp_path):
 
 async def test_records_that_wait_for_room_are_stored_at_a_stop(tmp_path, monkeypatch):
     async with simulated_daemon(tmp_path) as parts:
-        monkeypatch.setattr(recorder, "MAX_RECORDS", 0)
+        monkeypatch.setattr(recorder, "_MAX_RECORDS_WHILE_WRITING", 0)
         waiting = asyncio.create_task(parts.daemon.recorder.put("crds", [Reading(MIDNIGHT, "last", 1.0, "")]))
         await asyncio.sleep(1)
-        waiting.cancel()
+        assert waiting.cancel()
     assert len(Stored(tmp_path).readings("crds", "last")) == 1
 
 

@@ -76,6 +76,19 @@ async def test_bytes_keep_their_time_of_arrival_when_they_are_taken_late():
             assert (await link.receive(1)).time == START
 
 
+async def test_other_tasks_get_their_turns_while_a_backlog_is_worked_off():
+    async with rig() as r:
+        r.simulate(Shouter(None, r.bench))
+        async with r.context.ports.port(Line(PORT)).use() as link:
+            for piece in (b"a", b"b"):
+                await link.send(piece)
+            await asyncio.sleep(1)
+            order = [(await link.receive(1)).data]
+            asyncio.get_running_loop().call_soon(order.append, "valve")
+            order.append((await link.receive(1)).data)
+    assert order == [b"A", "valve", b"B"]
+
+
 async def test_instruments_on_one_bus_take_turns_and_each_tap_sees_its_own_bytes():
     async with rig() as r:
         r.simulate(Shouter(None, r.bench))
