@@ -29,7 +29,8 @@ async def test_a_jammed_valve_gives_no_values_for_points_that_it_did_not_reach(t
 
 
 async def test_a_missing_peak_is_not_a_tracer_of_zero(tmp_path):
-    trial = await Trial(tmp_path, wind_m_s=3, faults=(fault("gc", "missing-peak", 60, 115),)).run(150)
+    # Results are judged often enough to see the second miss before the next good visit.
+    trial = await Trial(tmp_path, derive_every=10, wind_m_s=3, faults=(fault("gc", "missing-peak", 60, 115),)).run(150)
 
     assert trial.excluded("not-found") == [60, 70, 90, 100]
     assert trial.usable() == [30, 40, 120, 130]
