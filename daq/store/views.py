@@ -92,7 +92,8 @@ def _create(connection: Connection) -> None:
     for name in missing(connection):
         connection.exec_driver_sql(f"CREATE VIEW {name} AS {VIEWS[name]}")
     for table in _LARGE_TABLES:  # The key cannot serve a condition on `time`. This index can, at almost no size.
-        connection.exec_driver_sql(
-            f"CREATE INDEX IF NOT EXISTS {table}_time ON {table} USING brin ({_time('time_ms')})"
-            " WITH (autosummarize = on)"
-        )
+        # IF NOT EXISTS would lock the table first, and could deadlock with a station that is already writing.
+        if connection.exec_driver_sql(f"SELECT to_regclass('{table}_time')").scalar() is None:
+            connection.exec_driver_sql(
+                f"CREATE INDEX {table}_time ON {table} USING brin ({_time('time_ms')}) WITH (autosummarize = on)"
+            )
