@@ -27,9 +27,7 @@ class Deriving:
 
     def __init__(self, daemon: Daemon) -> None:
         self.conditions: list[Condition] = [
-            Condition(alarm.id, alarm.message, Severity(alarm.severity), alarm.at_once)
-            for alarm in daemon.alarms.active.values()
-            if alarm.id.split(":")[0] in KINDS
+            alarm.condition() for alarm in daemon.alarms.active.values() if alarm.id.split(":")[0] in KINDS
         ]
         """What the latest results show to be wrong. Until they have been looked at, what was wrong before."""
         self._daemon = daemon

@@ -53,7 +53,7 @@ class Instrument:
         self._trusted_offset_s = 0.0
         """How far its clock was ahead when ours was last beyond doubt."""
         self.driver = make_driver(self)
-        self._gas_channels = {source.channel for source in self.driver.settings.measures().values()}
+        self.gas_channels = {source.channel for source in self.driver.settings.measures().values()}
 
     @property
     def context(self) -> Context:
@@ -127,7 +127,7 @@ class Instrument:
     def _note_reading(self, reading: Reading, now: float) -> None:
         if reading.channel in self.latest or len(self.latest) < _MAX_CHANNELS:
             self.latest[reading.channel] = reading, now
-        if reading.channel in self._gas_channels and reading.time > self._newest_stamp:
+        if reading.channel in self.gas_channels and reading.time > self._newest_stamp:
             if 0 < self._newest_stamp < reading.time - self.driver.stale_after_s:
                 gap = f"from {iso_utc(self._newest_stamp)} to {iso_utc(reading.time)}"
                 self._events.add_rationed(Severity.WARNING, self.name, f"no readings {gap}, or its clock was set")

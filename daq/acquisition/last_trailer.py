@@ -3,7 +3,6 @@
 import re
 import tomllib
 from contextlib import suppress
-from os.path import expanduser
 from pathlib import Path
 
 from daq.config.load import Configuration, parse
@@ -13,6 +12,7 @@ from daq.config.toml import mend_typography
 from daq.config.trailer import Trailer
 from daq.errors import InputError
 from daq.store.guard import daemon_is_running
+from drivers.core.paths import path_from
 
 FILE_NAME = "last-trailer.toml"
 _DATA_DIR = re.compile(r"""^\s*data_dir\s*=\s*["']([^"'\n]+)""", re.MULTILINE | re.IGNORECASE)
@@ -37,8 +37,7 @@ def recover(broken: Path, data_dir: Path | None) -> tuple[Trailer, Path] | None:
     named = []
     with suppress(InputError):
         named = _DATA_DIR.findall(read_text(broken))
-    # Path.expanduser would raise for a ~name that is no user.
-    folders = [data_dir] if data_dir else [broken.parent / expanduser(name) for name in (*named, DEFAULT_DATA_DIR)]  # noqa: PTH111
+    folders = [data_dir] if data_dir else [path_from(broken.parent, name) for name in (*named, DEFAULT_DATA_DIR)]
     for folder in folders:
         if copies := [copy for copy in (folder / FILE_NAME, folder / BENCH_FOLDER / FILE_NAME) if copy.is_file()]:
             newest = max(copies, key=lambda copy: copy.stat().st_mtime_ns)

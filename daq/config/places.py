@@ -6,6 +6,7 @@ from pathlib import Path
 
 from daq.config.text import read_text
 from daq.errors import InputError
+from drivers.core.paths import path_from
 
 SEARCHED = (Path("trailer.toml"), Path("/etc/barn-daq/trailer.toml"))
 DEFAULT_DATA_DIR = Path("data")
@@ -31,8 +32,8 @@ def configured_data_dir(given: Path | None) -> Path:
     try:
         station = tomllib.loads(read_text(path))["station"]
         if all(key.islower() for key in station):
-            return path.absolute().parent / Path(station.get("data_dir", DEFAULT_DATA_DIR)).expanduser()
-    except (tomllib.TOMLDecodeError, LookupError, TypeError, AttributeError, RuntimeError):
+            return path_from(path.absolute().parent, station.get("data_dir", DEFAULT_DATA_DIR))
+    except (tomllib.TOMLDecodeError, LookupError, TypeError, AttributeError):
         pass
     from daq.config.load import load_trailer  # It knows more spellings, and explains what is wrong.
 

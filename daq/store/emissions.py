@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Row, Select, bindparam, func, select
 
 from daq.records.emissions import Check, Daily, Dosing, Emission, Method, Result, Series
-from daq.store.prepared import in_span, span_values
+from daq.store.prepared import in_span, select_span, span_values
 from daq.store.schema.base import to_ms
 from daq.store.schema.derived import means
 from daq.store.schema.emissions import calibrations, daily, dosing, emissions
@@ -20,10 +20,7 @@ from drivers.core.gases import Gas
 
 _Row = Row[*tuple[Any, ...]]
 
-_EMISSIONS, _DAILY, _CHECKS, _DOSING = (
-    select(table).where(in_span(table)).order_by(*table.primary_key)
-    for table in (emissions, daily, calibrations, dosing)
-)
+_EMISSIONS, _DAILY, _CHECKS, _DOSING = map(select_span, (emissions, daily, calibrations, dosing))
 _OF_GAS = in_span(dosing) & (dosing.c.gas == bindparam("gas"))
 _LAST_DOSING = select(dosing).where(_OF_GAS).order_by(dosing.c.time_ms.desc()).limit(1)
 _DOSED = select(func.sum(dosing.c.dosed_ln)).where(_OF_GAS)

@@ -10,6 +10,11 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 _POSTGRES_LOCK = 0x6261726E  # Stations that share a database must not migrate it at the same time.
 
 
+def known_formats() -> list[str]:
+    """Return the numbers of the migrations, oldest first."""
+    return sorted(file.name.split("_")[0] for file in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+
+
 def is_current(connection: Connection, *, create: bool) -> bool:
     """Say whether there is nothing to migrate. Refuse a database that this version must not touch."""
     place = connection.engine.url.database
@@ -18,7 +23,7 @@ def is_current(connection: Connection, *, create: bool) -> bool:
             return False
         raise InputError(f"{place}: this is no barn-daq store")
     revision = connection.scalar(text("SELECT version_num FROM alembic_version"))
-    known = sorted(file.name.split("_")[0] for file in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+    known = known_formats()
     if revision not in known:
         raise InputError(
             f"{place}: written by a newer barn-daq (format {revision}) and left untouched. Upgrade barn-daq"

@@ -43,7 +43,7 @@ def excluded(table: Table) -> ColumnElement[bool]:
 
 def known_values(tx: Transaction, start: float, end: float, instrument: str) -> set[tuple[int, str, float | None]]:
     """Return millisecond, channel and value of an instrument's readings, those that were superseded included."""
-    names = {number: channel.name for channel, number in tx.channel_ids.items() if channel.instrument == instrument}
+    names = {number: channel.name for number, channel in channels_of(tx, [instrument]).items()}
     return {
         (row.time_ms, names[row.channel_id], row.value)
         for table in (readings, superseded)

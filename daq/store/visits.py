@@ -8,7 +8,7 @@ from sqlalchemy import Row, select
 
 from daq.records.spans import TICK_S
 from daq.records.visits import Visit, VisitMean
-from daq.store.prepared import in_span, span_values
+from daq.store.prepared import in_span, select_span, span_values
 from daq.store.schema.base import to_ms
 from daq.store.schema.derived import means
 from daq.store.schema.raw import visits
@@ -16,9 +16,9 @@ from daq.store.transaction import Transaction
 from drivers.core.flags import join_flags, split_flags
 from drivers.core.gases import Gas
 
-_VISITS = select(visits).where(in_span(visits)).order_by(visits.c.time_ms)
+_VISITS = select_span(visits)
 _LAST_VISIT = select(visits).where(in_span(visits)).order_by(visits.c.time_ms.desc()).limit(1)
-_MEANS = select(means).where(in_span(means)).order_by(*means.primary_key)
+_MEANS = select_span(means)
 
 
 def save(tx: Transaction, visit: Visit) -> None:

@@ -1,7 +1,6 @@
 """The bases of every instrument's settings: one `[instruments.NAME]` table each."""
 
 import difflib
-import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from pydantic import (
 )
 
 from drivers.core.gases import Gas, gas_named
+from drivers.core.paths import path_from
 from drivers.core.quantities import Bytes, FlowMlnMin, SignedSeconds
 
 Key = tuple[str | int, ...]
@@ -70,7 +70,7 @@ def _word(value: object) -> object:
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / os.path.expanduser(path)  # noqa: PTH111 - Path.expanduser raises for a ~name that is no user
+    return path_from(folder, path)
 
 
 def _port(port: str, info: ValidationInfo) -> str:

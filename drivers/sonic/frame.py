@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from drivers.core.flags import Flags, ReadingFlag
+from drivers.core.flags import NO_VALUE_FLAGS, Flags, ReadingFlag
 from drivers.sonic.settings import SonicSettings
 
 KNOT = 1852 / 3600
@@ -13,7 +13,6 @@ FOOT_PER_MINUTE = 0.3048 / 60
 
 ERROR: Flags = frozenset({ReadingFlag.INSTRUMENT_ERROR})
 WARNING: Flags = frozenset({ReadingFlag.INSTRUMENT_WARNING})
-NO_VALUE: Flags = frozenset({ReadingFlag.NO_VALUE})
 UNCHECKED: Flags = frozenset({ReadingFlag.UNCHECKED})
 
 _CALM_M_S = 0.1
@@ -34,7 +33,7 @@ class Sample(NamedTuple):
 
 def failed(flags: Flags) -> Sample:
     """Return the sample of a telegram that holds placeholders."""
-    return Sample(None, None, None, None, flags | NO_VALUE)
+    return Sample(None, None, None, None, flags | NO_VALUE_FLAGS)
 
 
 class Frame:

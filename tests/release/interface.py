@@ -6,7 +6,6 @@ After adding one: python -m tests.release.interface > tests/release/interface.tx
 import inspect
 import pkgutil
 import re
-from pathlib import Path
 from typing import get_args
 
 import typer
@@ -22,8 +21,9 @@ from daq.store.views import VIEWS
 from daq.web import api
 from drivers.core.settings import InstrumentSettings
 from drivers.registry import MAKES, make_named
+from tests.support.repository import ROOT
 
-_PYTHON_PAGE = Path(__file__).parents[2] / "docs/python.md"
+_PYTHON_PAGE = ROOT / "docs/python.md"
 
 
 def interface():

@@ -7,7 +7,7 @@ import lzma
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from daq.store.migrate import MIGRATIONS
+from daq.store.migrate import known_formats
 from drivers.bench.virtual_time import run_in_virtual_time
 from tests.support.cli import daq
 from tests.support.daemon import SONIC
@@ -23,10 +23,6 @@ _ENTRIES = [
 ]
 
 
-def newest_format():
-    return max(file.name[:4] for file in (MIGRATIONS / "versions").glob("[0-9]*.py"))
-
-
 def main():
     with TemporaryDirectory(dir="/tmp") as folder:
         trial = Trial(Path(folder), TRAILER, faults=(fault("sonic", "garbled", 5, 6),))
@@ -34,7 +30,7 @@ def main():
         for entry in _ENTRIES:
             outcome = daq("log", *entry, "--at", "2026-03-02 00:00", "--by", "operator", "-c", folder)
             assert outcome.status == 0, outcome.err
-        with (STORES / f"{newest_format()}.sqlite.xz").open("xb") as file:
+        with (STORES / f"{known_formats()[-1]}.sqlite.xz").open("xb") as file:
             file.write(lzma.compress(trial.stored.path.read_bytes()))
 
 

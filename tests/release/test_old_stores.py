@@ -6,7 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from tests.release.old_store import MINUTES, STORES, TRAILER, newest_format
+from daq.store.migrate import known_formats
+from tests.release.old_store import MINUTES, STORES, TRAILER
 from tests.support.cli import daq
 from tests.support.trial import Trial
 
@@ -36,7 +37,7 @@ def stored_values(path, source):
 
 
 def test_the_present_format_is_among_them():
-    assert (STORES / f"{newest_format()}.sqlite.xz").exists()
+    assert (STORES / f"{known_formats()[-1]}.sqlite.xz").exists()
 
 
 def test_every_value_comes_out_as_it_was_stored(trial):

@@ -28,6 +28,10 @@ class Alarm:
     since: float
     acknowledged: bool = False
 
+    def condition(self) -> Condition:
+        """Return the condition that keeps it active."""
+        return Condition(self.id, self.message, Severity(self.severity), self.at_once)
+
 
 Listener = Callable[[Alarm, bool], None]
 """Is told of an alarm, and whether it was raised (True) or cleared."""

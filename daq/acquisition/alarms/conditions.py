@@ -49,12 +49,11 @@ def _of_instrument(instrument: Instrument, daemon: Daemon) -> Iterator[Condition
     if instrument.age_s is None:  # Nothing has shown yet that what was wrong before the restart is over.
         yield from _still_active(daemon, f"instrument:{name}", f"readings:{name}", f"clock:{name}")
         return
-    gas_channels = {source.channel for source in settings.measures().values()}
-    channels = instrument.latest.keys() & gas_channels
+    channels = instrument.latest.keys() & instrument.gas_channels
     wind_flags = instrument.latest_wind.flags if instrument.latest_wind else ()
     if flags := _SPOILING & flags_of(wind_flags, *(instrument.latest[channel][0].flags for channel in channels)):
         yield Condition(f"readings:{name}", f"{name}: readings are unusable: {', '.join(sorted(flags))}")
-    elif missing := sorted(channel for channel in gas_channels if _is_missing(instrument, channel)):
+    elif missing := sorted(channel for channel in instrument.gas_channels if _is_missing(instrument, channel)):
         yield Condition(f"readings:{name}", f"{name}: no readings of {', '.join(missing)}")
     offset_s, tolerance_s = instrument.clock_offset_s, daemon.trailer.alarms.clock_tolerance_s
     if offset_s is not None and abs(offset_s - (settings.clock_offset_s or 0)) > tolerance_s:
@@ -69,7 +68,7 @@ def _is_missing(instrument: Instrument, channel: str) -> bool:
 
 def _still_active(daemon: Daemon, *ids: str) -> Iterator[Condition]:
     for alarm in filter(None, map(daemon.alarms.active.get, ids)):
-        yield Condition(alarm.id, alarm.message, Severity(alarm.severity))
+        yield alarm.condition()
 
 
 def _of_dosing(daemon: Daemon) -> Iterator[Condition]:
@@ -104,7 +103,7 @@ def _of_storage(daemon: Daemon) -> Iterator[Condition]:
         message = f"the store was corrupt. It is kept in {daemon.set_aside}; a new one, without the logbook, was begun"
         yield Condition("corrupt-store", message, at_once=True)
     elif (earlier := daemon.alarms.active.get("corrupt-store")) and not earlier.acknowledged:  # from before a restart
-        yield Condition(earlier.id, earlier.message, at_once=True)
+        yield earlier.condition()
     if daemon.disk_free_bytes is not None and daemon.disk_free_bytes < alarms.disk_free_bytes:
         wind = "" if daemon.recorder.keep_wind else ", and raw wind is no longer stored"
         yield Condition("disk", f"only {daemon.disk_free_bytes / 1e6:.0f} MB of disk are free{wind}. Make room")

@@ -23,6 +23,17 @@ def _timed(name: str, *columns: Column[Any]) -> None:
     op.create_table(name, _key("station_id", Integer), _key("time_ms", BigInteger), *columns, sqlite_with_rowid=False)
 
 
+def _wind_statistics() -> list[Column[Any]]:
+    means = ("coverage", "u", "v", "w", "vector_speed", "scalar_speed", "direction", "gust")
+    spreads = ("sd_u", "sd_v", "sd_w", "sd_speed", "sd_direction")
+    return [
+        _key("instrument", _ORDERED_TEXT),
+        _required("end_ms", BigInteger),
+        _required("n", Integer),
+        *(Column(name, Double) for name in (*means, *spreads, "temperature")),
+    ]
+
+
 def upgrade() -> None:
     op.create_table(
         "stations",
@@ -135,57 +146,8 @@ def upgrade() -> None:
         *(Column(name, Double) for name in ("mean", "min", "max")),
         _required("n", Integer),
     )
-    _timed(
-        "wind_minutes",
-        _key("instrument", _ORDERED_TEXT),
-        _required("end_ms", BigInteger),
-        _required("n", Integer),
-        *(
-            Column(name, Double)
-            for name in (
-                "coverage",
-                "u",
-                "v",
-                "w",
-                "vector_speed",
-                "scalar_speed",
-                "direction",
-                "gust",
-                "sd_u",
-                "sd_v",
-                "sd_w",
-                "sd_speed",
-                "sd_direction",
-                "temperature",
-            )
-        ),
-    )
-    _timed(
-        "wind_visits",
-        _key("instrument", _ORDERED_TEXT),
-        _required("end_ms", BigInteger),
-        _required("n", Integer),
-        *(
-            Column(name, Double)
-            for name in (
-                "coverage",
-                "u",
-                "v",
-                "w",
-                "vector_speed",
-                "scalar_speed",
-                "direction",
-                "gust",
-                "sd_u",
-                "sd_v",
-                "sd_w",
-                "sd_speed",
-                "sd_direction",
-                "temperature",
-            )
-        ),
-        _required("point", Text),
-    )
+    _timed("wind_minutes", *_wind_statistics())
+    _timed("wind_visits", *_wind_statistics(), _required("point", Text))
     _timed(
         "calibrations",
         _key("gas", _ORDERED_TEXT),
